@@ -1,0 +1,27 @@
+"""Names for the array types in signatures, and decibels."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[np.complexfloating[Any, Any]]
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Bits = NDArray[np.uint8]
+
+
+def to_db(power_ratio: float) -> float:
+    """Decibels of a power ratio. Zero gives -300 dB, so that reports stay finite."""
+    return 10 * math.log10(max(power_ratio, 1e-30))
+
+
+def from_db(decibels: float) -> float:
+    """The power ratio that `decibels` stands for."""
+    return 10 ** (decibels / 10)
+
+
+def phasor(cycles: Any) -> Samples:
+    """exp(j2π·cycles), reduced modulo 1 in float64 so that long ramps keep their precision."""
+    return np.exp(2j * np.pi * np.mod(cycles, 1.0))

@@ -1,0 +1,9 @@
+"""The errors that users can cause and mend. Each message names the cause and the remedy."""
+
+
+class A2fdmError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class SettingError(A2fdmError, ValueError):
+    """A setting is wrong, by itself or together with another."""

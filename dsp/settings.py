@@ -1,0 +1,286 @@
+"""The settings of the signal chain. Importing them loads nothing heavy."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .errors import SettingError
+from .options import Section, option, parse_number
+
+SAMPLES_PER_SYMBOL = 2
+LIGHT_SPEED_M_S = 299_792_458.0
+
+# A frame's header sends the position of a name in these tuples: append, never reorder.
+WAVEFORMS = ("ia2fdm", "la2fdm", "afdm", "ofdm", "ocdm", "otfs")
+MODULATIONS = ("bpsk", "4qam", "16qam", "64qam", "256qam")
+CODES = ("none", "1/3", "1/2", "2/3", "3/4", "5/6")
+
+CHANNELS = ("awgn", "paper", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "epa", "eva", "etu", "custom")
+MAX_PATHS = 64
+MAX_PATH_DELAY_S = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Numerology(Section):
+    """What both ends must agree on beforehand. Everything else travels in the header."""
+
+    n: int = option(256, "Block size N", "Symbols in a block.", low=64, high=4096)
+    prefix: int = option(
+        48, "Prefix", "Symbols of chirp-periodic prefix: the longest delay spread.", low=8, high=256
+    )
+    sample_rate_hz: float = option(
+        15.36e6,
+        "Sample rate",
+        "Samples a second, two for each symbol.",
+        unit="S/s",
+        low=1e3,
+        high=1e9,
+        flag="--sample-rate",
+    )
+    roll_off: float = option(
+        0.25, "Roll-off", "Of the root-raised-cosine pulse.", low=0.15, high=0.6
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 2 * self.prefix > self.n:
+            raise SettingError(
+                f"prefix (--prefix) must be at most half of n = {self.n}, not {self.prefix}"
+            )
+
+    @property
+    def symbol_rate_hz(self) -> float:
+        return self.sample_rate_hz / SAMPLES_PER_SYMBOL
+
+    @property
+    def spacing_hz(self) -> float:
+        """The subcarrier spacing."""
+        return self.symbol_rate_hz / self.n
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return self.symbol_rate_hz * (1 + self.roll_off)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameSettings(Section):
+    """What a transmitter puts in its frames."""
+
+    waveform: str = option("ia2fdm", "Waveform", "The block transform.", choices=WAVEFORMS)
+    mu: int = option(
+        2, "Sub-blocks μ", "Sub-blocks (OTFS: Doppler bins). Must divide N.", low=1, high=4096
+    )
+    sub_blocks: tuple[int, ...] = option(
+        (),
+        "Unequal sizes",
+        "Sizes of unequal sub-blocks, such as 128,64,64. They sum to N and replace μ.",
+        low=1,
+        high=4096,
+    )
+    c1: float | None = option(
+        None, "Chirp c1", "The chirp rate c1.", low=-1e6, high=1e6, unset="1/(2N)"
+    )
+    c2: float = option(0.0, "Chirp c2", "AFDM's second chirp rate.", low=-1e6, high=1e6)
+    active: int | None = option(
+        None, "Active symbols", "Symbols of a block that carry data.", low=1, high=4096, unset="all"
+    )
+    modulation: str = option("4qam", "Modulation", "Gray-mapped alphabet.", choices=MODULATIONS)
+    code: str = option("none", "LDPC rate", "Rate of the 5G NR LDPC code.", choices=CODES)
+    blocks: int | None = option(
+        None, "Data blocks", "Data blocks in a frame.", low=1, high=255, unset="10240/N"
+    )
+    pilots: int | None = option(
+        None, "Pilots", "Pilots in a frame.", low=2, high=63, unset="one per 1024 symbols"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverSettings(Section):
+    """How a receiver works. None of it says what the transmitter sends."""
+
+    detector: str = option(
+        "mmse",
+        "Detector",
+        "Linear MMSE, or expectation propagation on top of it.",
+        choices=("mmse", "iterative"),
+    )
+    max_doppler_hz: float = option(
+        1625.0,
+        "Doppler limit",
+        "The largest Doppler shift to look for. The default covers 500 km/h at 3.5 GHz.",
+        unit="Hz",
+        low=0,
+        high=1e6,
+        flag="--max-doppler",
+    )
+
+
+class Tap(NamedTuple):
+    """One propagation path. A positive Doppler raises the frequency."""
+
+    delay_s: float
+    doppler_hz: float
+    power_db: float
+
+    @classmethod
+    def parse(cls, value: Any) -> "Tap":
+        """From `1.3us:200:-3`, or from three numbers."""
+        parts = value.split(":") if isinstance(value, str) else value
+        problem = SettingError(
+            "each path of path_list (--path-list) must be DELAY:DOPPLER:POWER, such as "
+            f"1.3us:200:-3, within 0 to 1 ms, ±1 MHz and ±100 dB, not {value!r:.60}"
+        )
+        if not isinstance(parts, list | tuple) or len(parts) != len(cls._fields):
+            raise problem
+        units, limits = ("s", "Hz", "dB"), ((0, MAX_PATH_DELAY_S), (-1e6, 1e6), (-100, 100))
+        numbers = []
+        for part, unit, (low, high) in zip(parts, units, limits, strict=True):
+            number = parse_number(str(part), unit)
+            if number is None or not low <= number <= high:
+                raise problem
+            numbers.append(number)
+        return cls(*numbers)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelSettings(Section):
+    """The multipath channel: the simulator's, or one laid on what a real radio sends."""
+
+    channel: str | None = option(
+        None,
+        "Channel",
+        "The fading model. With a real radio it is applied to the samples before they are sent.",
+        choices=CHANNELS,
+        unset="paper if simulated",
+    )
+    paths: int = option(10, "Paths", "Paths of the paper's channel.", low=1, high=30)
+    speed_kmh: float = option(
+        100.0, "Speed", "Sets the largest Doppler.", unit="km/h", low=0, high=1e5, flag="--speed"
+    )
+    delay_spread_s: float = option(
+        300e-9,
+        "Delay spread",
+        "RMS delay spread of the TDL channels.",
+        unit="s",
+        low=0,
+        high=50e-6,
+        flag="--delay-spread",
+    )
+    path_list: tuple[Tap, ...] = option(
+        (),
+        "Own paths",
+        "The custom channel, as DELAY:DOPPLER:POWER,… such as 0:0:0,1.3us:200:-3.",
+    )
+    redraw: bool = option(
+        False,
+        "Redraw each frame",
+        "Draw an independent channel for each frame. The paper's channel always does.",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.channel == "custom" and not self.path_list:
+            raise SettingError("the custom channel needs path_list (--path-list), such as 0:0:0")
+        if len(self.path_list) > MAX_PATHS:
+            raise SettingError(
+                f"path_list (--path-list) takes at most {MAX_PATHS} paths, "
+                f"not {len(self.path_list)}"
+            )
+
+    @property
+    def requested(self) -> str | None:
+        """The model that the user asked for, by name or by listing paths."""
+        return self.channel or ("custom" if self.path_list else None)
+
+    @property
+    def model(self) -> str:
+        """The model that a simulation uses."""
+        return self.requested or "paper"
+
+    def max_doppler_hz(self, carrier_hz: float) -> float:
+        return self.speed_kmh / 3.6 / LIGHT_SPEED_M_S * carrier_hz
+
+
+@dataclass(frozen=True, kw_only=True)
+class Impairments(Section):
+    """The noise and the flaws of a simulated pair of radios."""
+
+    snr_db: float = option(
+        20.0,
+        "SNR",
+        "Es/N0 of one data symbol, averaged over fading.",
+        unit="dB",
+        low=-50,
+        high=300,
+        flag="--snr",
+    )
+    ppm: float = option(
+        0.0,
+        "Crystal error",
+        "How fast the transmitter's crystal runs: moves the carrier and the sample clock.",
+        unit="ppm",
+        low=-200,
+        high=200,
+    )
+    cfo_hz: float = option(
+        0.0,
+        "Carrier offset",
+        "Carrier offset on top of the crystal's.",
+        unit="Hz",
+        low=-1e7,
+        high=1e7,
+        flag="--cfo",
+    )
+    linewidth_hz: float = option(
+        0.0,
+        "Phase noise",
+        "Linewidth of the oscillators' Wiener phase noise.",
+        unit="Hz",
+        low=0,
+        high=1e5,
+        flag="--linewidth",
+    )
+    dc_db: float | None = option(
+        None,
+        "DC",
+        "Power of the receiver's DC offset over the signal's.",
+        unit="dB",
+        low=-100,
+        high=40,
+        unset="none",
+        flag="--dc",
+    )
+    iq_gain_db: float = option(
+        0.0, "IQ gain error", "Gain of Q over I.", unit="dB", low=-6, high=6, flag="--iq-gain"
+    )
+    iq_phase_deg: float = option(
+        0.0, "IQ phase error", "Skew of Q.", unit="°", low=-30, high=30, flag="--iq-phase"
+    )
+    adc_bits: int | None = option(
+        None, "ADC bits", "Quantise, and clip at full scale.", low=2, high=16, unset="ideal"
+    )
+    rapp: float | None = option(
+        None,
+        "Amplifier",
+        "Smoothness p of a Rapp amplifier that saturates at full scale.",
+        low=0.5,
+        high=20,
+        unset="linear",
+    )
+    drop_rate: float = option(
+        0.0, "Drop rate", "Chance that a frame's time holds an overflow.", low=0, high=1
+    )
+    gap_s: float = option(
+        0.0,
+        "Gaps",
+        "Longest silence before a frame; each is drawn at random.",
+        unit="s",
+        low=0,
+        high=0.1,
+        flag="--gap",
+    )
+
+
+def default_blocks(n: int) -> int:
+    """Data blocks in a frame, so that a frame lasts about as long at any block size."""
+    return max(2, math.floor(10240 / n))

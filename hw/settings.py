@@ -1,0 +1,135 @@
+"""The settings of radios and of files. Importing them loads nothing heavy."""
+
+from dataclasses import dataclass
+
+from ..dsp.errors import SettingError
+from ..dsp.options import Section, option
+
+SIMULATOR = "sim"
+RADIO_KINDS = (SIMULATOR, "pluto", "soapy")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RadioSettings(Section):
+    """Which radios to use, and how."""
+
+    radio: str = option(SIMULATOR, "Radio", "sim, pluto:URI or soapy:ARGS.")
+    rx_radio: str | None = option(
+        None, "Receiving radio", "A second radio that receives.", unset="the same"
+    )
+    carrier_hz: float | None = option(
+        None,
+        "Carrier",
+        "Unless this is set, a real radio uses an ISM band.",
+        unit="Hz",
+        low=1e3,
+        high=1e12,
+        unset="the preset's",
+        flag="--carrier",
+    )
+    offset_hz: float = option(
+        0.0,
+        "Offset",
+        "How far the signal sits above the radio's LO, to clear its leakage.",
+        unit="Hz",
+        low=-1e8,
+        high=1e8,
+        flag="--offset",
+    )
+    tx_gain_db: float | None = option(
+        None,
+        "TX gain",
+        "On the radio's own scale. On the simulator it adds to the SNR.",
+        unit="dB",
+        low=-100,
+        high=100,
+        unset="low",
+        flag="--tx-gain",
+    )
+    rx_gain_db: float | None = option(
+        None,
+        "RX gain",
+        "On the radio's own scale.",
+        unit="dB",
+        low=-100,
+        high=120,
+        unset="moderate",
+        flag="--rx-gain",
+    )
+    agc: bool = option(False, "AGC", "Let the radio set its own RX gain.")
+    backoff_db: float = option(
+        12.0,
+        "Back-off",
+        "How far the mean power sent lies below full scale.",
+        unit="dB",
+        low=0,
+        high=60,
+        flag="--backoff",
+    )
+    tx_antenna: str | None = option(None, "TX antenna", "SoapySDR's name for it.", unset="default")
+    rx_antenna: str | None = option(None, "RX antenna", "SoapySDR's name for it.", unset="default")
+    radio_channel: int = option(
+        0, "Radio channel", "Which channel of a multi-channel SoapySDR radio.", low=0, high=15
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, spec in (
+            ("radio (--radio)", self.radio),
+            ("rx_radio (--rx-radio)", self.rx_radio),
+        ):
+            if spec is None or spec == SIMULATOR:
+                continue
+            kind, _, address = spec.partition(":")
+            if kind not in RADIO_KINDS[1:] or not address.strip():
+                raise SettingError(
+                    f"{name} must be sim, pluto:URI (such as pluto:usb:1.2.5) or soapy:ARGS "
+                    f"(such as soapy:driver=hackrf), not {spec!r:.60}"
+                )
+        if self.rx_radio and self.simulated != (self.rx_radio == SIMULATOR):
+            raise SettingError(
+                "radio (--radio) and rx_radio (--rx-radio) must both be real or both be sim"
+            )
+
+    @property
+    def simulated(self) -> bool:
+        return self.radio == SIMULATOR
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileSettings(Section):
+    """What a recording does not say about itself, or says wrongly."""
+
+    format: str | None = option(
+        None,
+        "Sample type",
+        "cf32, cs16, cs8, cu8 or any complex SigMF datatype.",
+        unset="the file's",
+    )
+    rate_hz: float | None = option(
+        None,
+        "Sample rate",
+        "The recording's sample rate.",
+        unit="S/s",
+        low=1,
+        high=1e10,
+        unset="the file's",
+        flag="--rate",
+    )
+    offset_hz: float | None = option(
+        None,
+        "Offset",
+        "Where the signal sits in the recording.",
+        unit="Hz",
+        low=-5e9,
+        high=5e9,
+        unset="the file's",
+        flag="--offset",
+    )
+    swap_iq: bool = option(False, "Swap I and Q", "Swap I and Q, to undo a mirrored spectrum.")
+    select: str | None = option(
+        None,
+        "Select",
+        "Which recording of an archive, variable of a .mat file or channel of a SigMF file.",
+        unset="the only one",
+    )
