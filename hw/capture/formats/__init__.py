@@ -1,0 +1,34 @@
+"""The table of formats. To add one, write its reader and give it a line."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..sigmf import META_SUFFIX
+from ..sigmf.pair import read_described, read_pair
+from ..source import Contents, Source
+from .raw import read_raw
+
+
+class Format(NamedTuple):
+    read: Callable[[Source], Contents]
+    suffixes: tuple[str, ...]
+    magic: bytes | None = None
+    """A pattern for the first bytes, long enough that no raw samples match it by chance."""
+
+
+FORMATS = (Format(read_pair, (META_SUFFIX,)),)
+
+
+def read_contents(source: Source) -> Contents:
+    """Read by SigMF metadata beside the file, else by its first bytes, else by its extension."""
+    head = source.open().read(16)
+    if described := read_described(source):
+        return described
+    for entry in FORMATS:
+        if entry.magic and re.match(entry.magic, head, re.DOTALL):
+            return entry.read(source)
+    for entry in FORMATS:
+        if source.path.name.lower().endswith(entry.suffixes):
+            return entry.read(source)
+    return read_raw(source)

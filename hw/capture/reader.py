@@ -1,0 +1,150 @@
+"""Open any recording and stream its samples."""
+
+import bisect
+import lzma
+import os
+import tarfile
+import threading
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from ...dsp.arrays import Samples, to_db
+from ..radio import Chunk
+from ..settings import FileSettings
+from .errors import CaptureError, reason
+from .formats import read_contents
+from .sigmf.pair import complete_stem
+from .source import Contents, Source
+
+_POWER_BLOCKS = 256
+_POWER_BLOCK_SAMPLES = 2**15
+_DAMAGE = (EOFError, lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
+_NO_FLAGS = FileSettings()
+
+
+class Capture:
+    """An open recording, at its own sample rate. Made by `open_capture`."""
+
+    def __init__(self, source: Source, contents: Contents, cleanup: ExitStack) -> None:
+        self._store = contents.store
+        self._swap_iq = source.flags.swap_iq
+        self._cleanup = cleanup
+        self._lock = threading.Lock()
+        self._closed = False
+
+        self.path = source.path
+        self.samples = contents.store.samples
+        self.sample_rate_hz = contents.rate_hz
+        self.datatype = contents.store.datatype.name
+        self.origins = source.origins
+        """Where "datatype" and "rate" came from, in words that follow "from"."""
+        self.notes = tuple(source.notes)
+        self.frame_starts = tuple(sorted(s for s in contents.frame_starts if 0 <= s < self.samples))
+
+        # A recording that was cut short may describe samples that never reached the disk.
+        segments = [segment for segment in contents.segments if segment.start < self.samples]
+        if segments[0].centre_hz is None:
+            segments[0] = replace(segments[0], centre_hz=source.name_facts.centre_hz)
+        if source.flags.offset_hz is not None:
+            segments = [replace(each, offset_hz=source.flags.offset_hz) for each in segments]
+        self.segments = tuple(segments)
+
+    @property
+    def centre_hz(self) -> float | None:
+        """The frequency at the middle of the recorded band, at the start."""
+        return self.segments[0].centre_hz
+
+    @property
+    def offset_hz(self) -> float:
+        """How far the signal sits above the middle of the band, at the start."""
+        return self.segments[0].offset_hz
+
+    @property
+    def carrier_hz(self) -> float | None:
+        """The signal's own frequency: centre plus offset."""
+        return None if self.centre_hz is None else self.centre_hz + self.offset_hz
+
+    @property
+    def settings(self) -> dict[str, Any] | None:
+        """The settings that one of our own recordings began with."""
+        return self.segments[0].settings
+
+    def chunks(self, start: int = 0, size: int = 2**18) -> Iterator[Chunk]:
+        """The samples from `start` on, `size` at a time, and fewer just before a gap."""
+        if start < 0 or size < 1:
+            raise ValueError(f"start must be at least 0 and size at least 1, not {start}, {size}")
+        while start < self.samples:
+            following = bisect.bisect_right(self.segments, start, key=lambda each: each.start)
+            segment = self.segments[following - 1]
+            end = self.segments[following].start if following < len(self.segments) else self.samples
+            count = min(size, end - start)
+            yield Chunk(self._read(start, count), segment.gap if start == segment.start else None)
+            start += count
+
+    def power_dbfs(self) -> float:
+        """Mean power of the finite samples, where a full-scale tone is 0 dB and silence −300.
+
+        Past 2²³ samples it is taken from 256 evenly spaced blocks.
+        """
+        energy, count = 0.0, 0
+        step = max(_POWER_BLOCK_SAMPLES, -(-self.samples // _POWER_BLOCKS))
+        for start in range(0, self.samples, step):
+            block = self._read(start, min(_POWER_BLOCK_SAMPLES, self.samples - start))
+            finite = block[np.isfinite(block)]
+            energy += float(np.square(finite.view(np.float32), dtype=np.float64).sum())
+            count += len(finite)
+        return to_db(energy / max(count, 1))
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._cleanup.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _read(self, start: int, count: int) -> Samples:
+        with self._lock, _explained(self.path):
+            if self._closed:
+                raise CaptureError(f"{self.path.name} has been closed. Open it again.")
+            samples = self._store.read(start, count)
+        if self._swap_iq:
+            samples.real, samples.imag = samples.imag, samples.real.copy()
+        return samples
+
+
+def open_capture(path: str | os.PathLike[str], settings: FileSettings = _NO_FLAGS) -> Capture:
+    """Open a recording in any format that we read.
+
+    Raises `MissingFacts` where `settings` must say more, and `CaptureError` where it cannot help.
+    """
+    path = Path(path)
+    with ExitStack() as cleanup, _explained(path):
+        source = Source(complete_stem(path), settings, cleanup)
+        contents = read_contents(source)
+        if contents.store.samples == 0:
+            raise source.error("holds no samples. Record or copy it again.")
+        return Capture(source, contents, cleanup.pop_all())
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    """Put the complaints of the system and of decompressors into users' words."""
+    try:
+        yield
+    except FileNotFoundError as error:
+        raise CaptureError(f"{error.filename or path} does not exist. Check the name.") from error
+    except (OSError, *_DAMAGE) as error:
+        damaged = getattr(error, "errno", None) is None
+        remedy = "It is damaged: copy it again." if damaged else "Check the file and its folder."
+        raise CaptureError(f"{path.name} cannot be read: {reason(error)}. {remedy}") from error
