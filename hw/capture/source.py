@@ -92,6 +92,11 @@ class Source:
         # The file's own type may carry a scale, which a flag that agrees should not undo.
         return stated if stated and stated.name == flagged.name else flagged
 
+    def ignore_format(self) -> None:
+        """For a file that cannot be wrong about the type of its numbers."""
+        if self.flags.format is not None:
+            self.notes.append("--format is ignored: this kind of file fixes its own sample type.")
+
     def rate(self, stated: Any = None) -> float | None:
         """The sample rate, given the one that the file states."""
         if self.flags.rate_hz is not None:

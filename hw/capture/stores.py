@@ -84,6 +84,24 @@ class Planar:
         return self.datatype.decode(np.stack(planes, axis=-1))
 
 
+@dataclass(frozen=True)
+class InMemory:
+    """Values that had to be parsed whole: [n, 2]."""
+
+    pairs: NDArray[Any]
+
+    @property
+    def datatype(self) -> Datatype:
+        return Datatype.of(self.pairs.dtype)
+
+    @property
+    def samples(self) -> int:
+        return len(self.pairs)
+
+    def read(self, start: int, count: int) -> Samples:
+        return self.datatype.decode(self.pairs[start : start + count].copy())
+
+
 def size_of(file: IO[bytes]) -> int:
     return file.seek(0, io.SEEK_END)
 

@@ -4,10 +4,15 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..sigmf import META_SUFFIX
+from ..sigmf import ARCHIVE_SUFFIXES, META_SUFFIX
+from ..sigmf.archive import read_archive
 from ..sigmf.pair import read_described, read_pair
 from ..source import Contents, Source
+from .csv import read_csv
+from .mat import read_mat
+from .npy import NPY_MAGIC, read_npy
 from .raw import read_raw
+from .wav import WAV_MAGIC, read_wav
 
 
 class Format(NamedTuple):
@@ -17,7 +22,14 @@ class Format(NamedTuple):
     """A pattern for the first bytes, long enough that no raw samples match it by chance."""
 
 
-FORMATS = (Format(read_pair, (META_SUFFIX,)),)
+FORMATS = (
+    Format(read_pair, (META_SUFFIX,)),
+    Format(read_archive, (*ARCHIVE_SUFFIXES, ".tar", ".tar.gz", ".tgz", ".tar.xz", ".zip")),
+    Format(read_wav, (".wav", ".rf64"), WAV_MAGIC),
+    Format(read_npy, (".npy", ".npz"), NPY_MAGIC),
+    Format(read_mat, (".mat",), rb"MATLAB [57]\.\d MAT"),
+    Format(read_csv, (".csv", ".tsv", ".txt")),
+)
 
 
 def read_contents(source: Source) -> Contents:

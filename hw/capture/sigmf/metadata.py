@@ -25,7 +25,7 @@ class Fields:
         if value is None:
             return None
         if not (is_number(value) and low <= value <= high and value == int(value)):
-            raise self.error(key, f"a whole number from {low} to {high:.4g}")
+            raise self.error(key, f"a whole number from {low} to {high:,}")
         return int(value)
 
     def frequency(self, key: str, default: Any) -> Any:

@@ -27,6 +27,8 @@ _BYTES_A_VALUE = limits.METADATA_BYTES // limits.METADATA_VALUES
 class Entry(NamedTuple):
     start: int
     text: bytes
+    length: int = 0
+    """How many samples an annotation covers."""
 
 
 @dataclass
@@ -79,7 +81,9 @@ class MetaFile:
         """Write the file for good, without room and with nothing past `samples`."""
         first, *others = self.captures.entries
         self.captures.entries = [first, *(entry for entry in others if entry.start < samples)]
-        self.annotations.entries = [e for e in self.annotations.entries if e.start < samples]
+        self.annotations.entries = [
+            _cut(entry, samples) for entry in self.annotations.entries if entry.start < samples
+        ]
         self._rewrite(roomy=False)
 
     def close(self) -> None:
@@ -121,6 +125,14 @@ class MetaFile:
         self.size_bytes = size_bytes
         if roomy:
             self._file = self.path.open("r+b", buffering=0)
+
+
+def _cut(annotation: Entry, samples: int) -> Entry:
+    count = samples - annotation.start
+    if annotation.length <= count:
+        return annotation
+    text = to_json(json.loads(annotation.text) | {"core:sample_count": count})
+    return Entry(annotation.start, text, count)
 
 
 def _write_listing(file: IO[bytes], listing: Listing, *, roomy: bool) -> None:

@@ -222,7 +222,8 @@ class CaptureWriter:
                 carrier_hz = self._carriers[following - 1][1]
                 annotation["core:freq_lower_edge"] = carrier_hz - bandwidth_hz / 2
                 annotation["core:freq_upper_edge"] = carrier_hz + bandwidth_hz / 2
-                if not self._meta.add(self._meta.annotations, Entry(start, to_json(annotation))):
+                entry = Entry(start, to_json(annotation), annotation["core:sample_count"])
+                if not self._meta.add(self._meta.annotations, entry):
                     self._frames_omitted += 1
 
     @contextmanager

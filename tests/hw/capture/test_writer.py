@@ -146,11 +146,12 @@ def test_closing_can_cut_the_recording(tmp_path, signal):
     with CaptureWriter(tmp_path / "take", RADIO, {}) as writer:
         writer.write(Chunk(signal))
         writer.write(Chunk(signal, Gap()))
-        for start in (0, 250, 900):
+        for start in (0, 196, 250, 900):
             mark(writer, start)
         writer.close(keep_samples=200)
     document = valid_metadata(writer.path)
-    assert (len(document["captures"]), len(document["annotations"])) == (1, 1)
+    assert len(document["captures"]) == 1
+    assert [each["core:sample_count"] for each in document["annotations"]] == [10, 4]
     assert (writer.samples, layout(writer.path)) == (200, [(200, None)])
     with pytest.raises(RecordingError, match="closed"):
         writer.write(Chunk(signal))
