@@ -1,6 +1,5 @@
 """The settings of the signal chain. Importing them loads nothing heavy."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,8 +9,16 @@ from .options import Section, option, parse_number
 SAMPLES_PER_SYMBOL = 2
 LIGHT_SPEED_M_S = 299_792_458.0
 
-# A frame's header sends the position of a name in these tuples: append, never reorder.
-WAVEFORMS = ("ia2fdm", "la2fdm", "afdm", "ofdm", "ocdm", "otfs")
+# A frame's header sends the position of a name in these tables: append, never reorder.
+WAVEFORM_LABELS = {
+    "ia2fdm": "IA²FDM",
+    "la2fdm": "LA²FDM",
+    "afdm": "AFDM",
+    "ofdm": "OFDM",
+    "ocdm": "OCDM",
+    "otfs": "OTFS",
+}
+WAVEFORMS = tuple(WAVEFORM_LABELS)
 MODULATIONS = ("bpsk", "4qam", "16qam", "64qam", "256qam")
 CODES = ("none", "1/3", "1/2", "2/3", "3/4", "5/6")
 
@@ -87,7 +94,7 @@ class FrameSettings(Section):
     modulation: str = option("4qam", "Modulation", "Gray-mapped alphabet.", choices=MODULATIONS)
     code: str = option("none", "LDPC rate", "Rate of the 5G NR LDPC code.", choices=CODES)
     blocks: int | None = option(
-        None, "Data blocks", "Data blocks in a frame.", low=1, high=255, unset="10240/N"
+        None, "Data blocks", "Data blocks in a frame.", low=1, high=255, unset="10240/N, at least 8"
     )
     pilots: int | None = option(
         None, "Pilots", "Pilots in a frame.", low=2, high=63, unset="one per 1024 symbols"
@@ -279,8 +286,3 @@ class Impairments(Section):
         high=0.1,
         flag="--gap",
     )
-
-
-def default_blocks(n: int) -> int:
-    """Data blocks in a frame, so that a frame lasts about as long at any block size."""
-    return max(2, math.floor(10240 / n))

@@ -1,0 +1,1 @@
+"""What happens to samples between two radios, and the theory of it."""

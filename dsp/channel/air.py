@@ -1,0 +1,76 @@
+"""Everything between one radio's DAC and another's ADC."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Samples, from_db
+from ..resampling import Mixer, Resampler
+from ..settings import SAMPLES_PER_SYMBOL, ChannelSettings, Impairments
+from .fading import Fading
+from .flaws import amplify, quantise, unbalance
+
+_WIDEST_SIGNAL = 0.8
+
+
+class Air:
+    """Amplifier, fading, clock and carrier errors, noise and the receiver's flaws, in that order.
+
+    `impairments.snr_db` holds for an input whose RMS is `signal_rms`, at two samples a symbol.
+    """
+
+    def __init__(
+        self,
+        channel: ChannelSettings,
+        impairments: Impairments,
+        *,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        signal_rms: float,
+        seed: int,
+    ) -> None:
+        # One generator for each, so that a seed's fading does not depend on what else is on.
+        fading_rng, self._noise_rng, self._phase_rng = np.random.default_rng(seed).spawn(3)
+        self.fading = Fading(channel, sample_rate_hz, carrier_hz, fading_rng)
+        self._flaws = impairments
+        self._signal_rms = signal_rms
+        error = impairments.ppm * 1e-6
+        self._clock = Resampler(1 + error, 1, _WIDEST_SIGNAL) if error else None
+        self._carrier = Mixer((impairments.cfo_hz + error * carrier_hz) / sample_rate_hz)
+        self._phase_step = math.sqrt(2 * math.pi * impairments.linewidth_hz / sample_rate_hz)
+        self._phase = 0.0
+
+    def carry(
+        self,
+        samples: Samples,
+        *,
+        tx_gain_db: float = 0.0,
+        rx_gain_db: float = 0.0,
+        new_frame: bool = False,
+    ) -> Samples:
+        """What the ADC delivers while `samples` are sent."""
+        flaws = self._flaws
+        if flaws.rapp is not None:
+            samples = amplify(samples, flaws.rapp)
+        samples = self.fading.push(samples, new_frame=new_frame) * 10 ** (tx_gain_db / 20)
+        if self._clock:
+            samples = self._clock.push(samples)
+        samples = self._jitter(self._carrier.push(samples)) + self._noise(len(samples))
+        if flaws.iq_gain_db or flaws.iq_phase_deg:
+            samples = unbalance(samples, flaws.iq_gain_db, flaws.iq_phase_deg)
+        if flaws.dc_db is not None:
+            samples += self._signal_rms * math.sqrt(from_db(flaws.dc_db) / 2) * (1 + 1j)
+        samples *= 10 ** (rx_gain_db / 20)
+        return samples if flaws.adc_bits is None else quantise(samples, flaws.adc_bits)
+
+    def _noise(self, count: int) -> Samples:
+        power = SAMPLES_PER_SYMBOL * self._signal_rms**2 / from_db(self._flaws.snr_db)
+        noise = self._noise_rng.standard_normal(2 * count, np.float32).view(np.complex64)
+        return noise * math.sqrt(power / 2)
+
+    def _jitter(self, samples: Samples) -> Samples:
+        if not self._phase_step or not len(samples):
+            return samples
+        walk = self._phase + np.cumsum(self._phase_rng.normal(0, self._phase_step, len(samples)))
+        self._phase = walk[-1] % (2 * math.pi)
+        return samples * np.exp(1j * walk.astype(np.float32))

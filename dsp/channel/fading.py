@@ -1,0 +1,96 @@
+"""A multipath channel applied to a stream of samples."""
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Samples
+from ..kernels.jit import kernel
+from ..kernels.lanes import WIDTH, load, load_run, splat, store, store_run
+from ..resampling import fill_tone, low_pass, turn
+from ..settings import SAMPLES_PER_SYMBOL, ChannelSettings
+from .paths import Paths, draw_paths
+
+_TAPS = 16
+LATENCY = _TAPS // 2
+"""Samples by which every path is late, so that the fractional delays are causal."""
+
+
+@kernel
+def _add_paths(
+    out: Samples,
+    padded: Samples,
+    shifts: Integers,
+    filters: Floats,
+    gains: Samples,
+    dopplers: Floats,
+    position: int,
+) -> None:
+    """Add each path's filtered, shifted and rotated copy. Dopplers are in cycles a sample."""
+    span, rays = 256 * WIDTH, gains.shape[1]
+    length = len(padded) - _TAPS - WIDTH
+    run = np.empty(WIDTH, np.complex64)
+    tones, steps = np.empty((rays, 2, WIDTH), np.float32), np.empty(rays, np.complex64)
+    for path in range(len(shifts)):
+        for start in range(0, length, span):
+            for ray in range(rays):
+                doppler = dopplers[path, ray]
+                cycles = doppler * (position + shifts[path] + start)
+                fill_tone(run, gains[path, ray] * turn(cycles), doppler)
+                store(tones, ray, load_run(run, 0))
+                steps[ray] = turn(doppler * WIDTH)
+            for n in range(start, min(start + span, length), WIDTH):
+                gain, delayed = splat(0.0), splat(0.0)
+                for ray in range(rays):
+                    gain += load(tones, ray)
+                    store(tones, ray, load(tones, ray) * steps[ray])
+                for tap in range(_TAPS):
+                    delayed += load_run(padded, n + _TAPS - 1 - tap) * filters[path, tap]
+                at = n + shifts[path]
+                store_run(out, at, load_run(out, at) + delayed * gain)
+
+
+def propagate(samples: Samples, paths: Paths, sample_rate_hz: float, position: int = 0) -> Samples:
+    """A burst and its echoes, `LATENCY` samples late. Time is zero at output sample −position."""
+    delays = paths.delays_s * sample_rate_hz
+    shifts = np.ceil(delays - 1e-9).astype(np.intp)
+    times = np.arange(_TAPS) - LATENCY + (shifts - delays)[:, None]
+    padded = np.zeros(len(samples) + 2 * _TAPS + WIDTH, np.complex64)
+    padded[_TAPS - 1 : _TAPS - 1 + len(samples)] = samples
+    length = len(samples) + _TAPS + int(shifts.max())
+    out = np.zeros(length + WIDTH, np.complex64)
+    dopplers = paths.dopplers_hz / sample_rate_hz
+    _add_paths(out, padded, shifts, low_pass(times, 0.5, _TAPS), paths.gains, dopplers, position)
+    return out[:length]
+
+
+class Fading:
+    """Fades a stream. A frame's echoes keep that frame's channel when the next is drawn."""
+
+    def __init__(
+        self,
+        channel: ChannelSettings,
+        sample_rate_hz: float,
+        carrier_hz: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._draw = lambda: draw_paths(
+            channel, sample_rate_hz / SAMPLES_PER_SYMBOL, carrier_hz, rng
+        )
+        self._redraws = channel.redraw or channel.model == "paper"
+        self._sample_rate_hz = sample_rate_hz
+        self._echoes = np.zeros(0, np.complex64)
+        self._position = 0
+        self.paths = self._draw()
+
+    def push(self, samples: Samples, *, new_frame: bool = False) -> Samples:
+        if new_frame and self._redraws:
+            self.paths = self._draw()
+        faded = propagate(samples, self.paths, self._sample_rate_hz, self._position)
+        faded = np.pad(faded, (0, max(0, len(self._echoes) - len(faded))))
+        faded[: len(self._echoes)] += self._echoes
+        self._echoes = faded[len(samples) :]
+        self._position += len(samples)
+        return faded[: len(samples)]
+
+    def flush(self) -> Samples:
+        """The echoes that outlast the stream."""
+        return self.push(np.zeros_like(self._echoes))

@@ -1,0 +1,1 @@
+"""Forward error correction with the LDPC codes of 5G NR."""

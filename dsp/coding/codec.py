@@ -1,0 +1,82 @@
+"""Bytes to the bits that fill a frame, and back: CRC, LDPC, interleaving and scrambling."""
+
+import hashlib
+import math
+import zlib
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Integers
+from .ldpc import MAX_MESSAGE_BITS, LdpcCode
+
+CRC_BYTES = 4
+
+
+def pseudorandom_bytes(key: bytes, count: int) -> bytes:
+    """SHAKE-128 of the key: the same in every language and every version of every library."""
+    return hashlib.shake_128(key).digest(count)
+
+
+def to_bits(data: bytes) -> Bits:
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def count_differences(a: bytes, b: bytes) -> int:
+    """The bits in which two equally long strings differ."""
+    return (int.from_bytes(a) ^ int.from_bytes(b)).bit_count()
+
+
+def _interleaver(length: int) -> Integers:
+    """Steps of about length/φ put any run of neighbours far apart."""
+    step = round(length * (math.sqrt(5) - 1) / 2)
+    while math.gcd(step, length) != 1:
+        step += 1
+    return np.arange(length) * step % length
+
+
+class Codec:
+    """Carries `payload_bytes` and their CRC-32 in `capacity` bits, coded or not.
+
+    `context` enters the CRC without being sent, so the check fails unless both ends share it.
+    """
+
+    def __init__(
+        self, payload_bytes: int, capacity: int, *, coded: bool, context: bytes = b""
+    ) -> None:
+        self.payload_bytes = payload_bytes
+        self._context = zlib.crc32(context)
+        self._message_bits = 8 * (payload_bytes + CRC_BYTES)
+        count = math.ceil(self._message_bits / MAX_MESSAGE_BITS) if coded else 0
+        k = math.ceil(self._message_bits / count) if coded else 0
+        lengths = [(capacity + word) // count for word in range(count)]
+        codes = {n: LdpcCode(k, n) for n in set(lengths)}
+        self._codes = [codes[n] for n in lengths]
+        self._bounds = np.cumsum([0, *lengths]).tolist()
+        self._padded_bits = k * count if coded else capacity
+        self._order = _interleaver(capacity)
+        self._places = np.argsort(self._order)
+        self._scrambler = to_bits(pseudorandom_bytes(b"scrambler", capacity // 8 + 1))[:capacity]
+        self._signs = 1 - 2 * self._scrambler.astype(np.float32)
+
+    def encode(self, payload: bytes) -> Bits:
+        bits = np.zeros(self._padded_bits, np.uint8)
+        bits[: self._message_bits] = to_bits(payload + self._check(payload))
+        if self._codes:
+            messages = zip(self._codes, bits.reshape(len(self._codes), -1), strict=True)
+            bits = np.concatenate([code.encode(message) for code, message in messages])
+        return bits.take(self._order) ^ self._scrambler
+
+    def decode(self, llrs: Floats) -> tuple[bytes, bool]:
+        """The most likely payload, and whether its CRC holds."""
+        llrs = (llrs * self._signs).take(self._places)
+        if self._codes:
+            spans = zip(self._codes, self._bounds, self._bounds[1:], strict=False)
+            bits = np.concatenate([code.decode(llrs[start:stop]) for code, start, stop in spans])
+        else:
+            bits = llrs < 0
+        message = np.packbits(bits[: self._message_bits]).tobytes()
+        payload = message[:-CRC_BYTES]
+        return payload, message[-CRC_BYTES:] == self._check(payload)
+
+    def _check(self, payload: bytes) -> bytes:
+        return zlib.crc32(payload, self._context).to_bytes(CRC_BYTES)

@@ -1,0 +1,119 @@
+"""The inner loops of the LDPC encoder and decoder.
+
+A codeword is [columns, z]. Row r of the base graph owns the edges starts[r] to starts[r + 1], and
+an edge ties check i of its row to bit (i + shift) mod z of its column. Indices are unsigned, which
+spares the test for negative ones that would stop the loops from vectorising.
+"""
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Integers
+from ..kernels.jit import kernel, subkernel
+
+CORE_ROWS = 4
+
+# Min-sum overrates its messages. These bring it within 0.2 dB of belief propagation.
+_SCALE = np.float32(0.9)
+_OFFSET = np.float32(0.25)
+_CERTAIN = np.float32(1e3)
+
+
+@subkernel
+def _add_edges(
+    parity: Bits, word: Bits, columns: Integers, shifts: Integers, first: int, stop: int
+) -> None:
+    for edge in range(first, stop):
+        column, shift = columns[edge], shifts[edge]
+        rest = np.uintp(len(parity)) - shift
+        for i in range(rest):
+            parity[i] ^= word[column, i + shift]
+        for i in range(shift):
+            parity[i + rest] ^= word[column, i]
+
+
+@kernel
+def complete(word: Bits, starts: Integers, columns: Integers, shifts: Integers, turn: int) -> None:
+    """Fill in the parity columns of a word, which must be zero.
+
+    The core rows sum to the first parity column, rotated by `turn`. Each row then ends in one
+    unknown column that is not rotated; the last core row has none.
+    """
+    rows, z = len(starts) - 1, word.shape[1]
+    parity = np.zeros(z, np.uint8)
+    _add_edges(parity, word, columns, shifts, starts[0], starts[CORE_ROWS])
+    for i in range(z):
+        word[len(word) - rows, (i + turn) % z] = parity[i]
+    for row in range(rows):
+        if row != CORE_ROWS - 1:
+            parity[:] = 0
+            _add_edges(parity, word, columns, shifts, starts[row], starts[row + 1])
+            last = columns[starts[row + 1] - 1]
+            for i in range(z):
+                word[last, i] = parity[i]
+
+
+@subkernel
+def _update_row(
+    beliefs: Floats,
+    messages: Floats,
+    columns: Integers,
+    shifts: Integers,
+    first: int,
+    stop: int,
+    work: Floats,
+) -> None:
+    z = np.uintp(beliefs.shape[1])
+    least, second, signs, rotated = work[0], work[1], work[2], work[3]
+    for i in range(z):
+        least[i], second[i], signs[i] = _CERTAIN, _CERTAIN, 1
+    for edge in range(first, stop):
+        belief, message, shift = beliefs[columns[edge]], messages[edge], shifts[edge]
+        for i in range(z - shift):
+            message[i] = belief[i + shift] - message[i]
+        for i in range(shift):
+            message[i + z - shift] = belief[i] - message[i + z - shift]
+        for i in range(z):
+            size = abs(message[i])
+            second[i] = min(second[i], max(least[i], size))
+            least[i] = min(least[i], size)
+            signs[i] *= np.copysign(np.float32(1), message[i])
+    for edge in range(first, stop):
+        belief, message, shift = beliefs[columns[edge]], messages[edge], shifts[edge]
+        for i in range(z):
+            incoming, smallest, next_smallest = message[i], least[i], second[i]
+            others = next_smallest if abs(incoming) == smallest else smallest
+            message[i] = signs[i] * np.copysign(
+                max(_SCALE * others - _OFFSET, np.float32(0)), incoming
+            )
+            rotated[i] = incoming + message[i]
+        for i in range(z - shift):
+            belief[i + shift] = rotated[i]
+        for i in range(shift):
+            belief[i] = rotated[i + z - shift]
+
+
+@kernel
+def min_sum(
+    beliefs: Floats, starts: Integers, columns: Integers, shifts: Integers, iterations: int
+) -> Bits:
+    """Layered min-sum on soft bits, in place, until every check holds. Returns the decisions."""
+    rows, z = len(starts) - 1, beliefs.shape[1]
+    messages, work = np.zeros((starts[rows], z), np.float32), np.empty((4, z), np.float32)
+    word, parity = np.empty(beliefs.shape, np.uint8), np.empty(z, np.uint8)
+    for _ in range(iterations):
+        for row in range(rows):
+            _update_row(beliefs, messages, columns, shifts, starts[row], starts[row + 1], work)
+        for column in range(len(word)):
+            for i in range(z):
+                word[column, i] = beliefs[column, i] < 0
+        failed = 0
+        for row in range(rows):
+            parity[:] = 0
+            _add_edges(parity, word, columns, shifts, starts[row], starts[row + 1])
+            for i in range(z):
+                failed |= parity[i]
+            if failed:
+                break
+        if not failed:
+            break
+    return word

@@ -1,0 +1,84 @@
+"""One 5G NR LDPC codeword (3GPP TS 38.212, 5.3.2), rate-matched as redundancy version 0."""
+
+import functools
+import math
+from importlib import resources
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Integers
+from .kernels import CORE_ROWS, complete, min_sum
+
+_SET_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
+_LIFTINGS = sorted(
+    (base << power, index)
+    for index, base in enumerate(_SET_BASES)
+    for power in range(8)
+    if base << power <= 384
+)
+_MESSAGE_COLUMNS = {1: 22, 2: 10}
+_ROWS = {1: 46, 2: 42}
+_PUNCTURED_COLUMNS = 2
+_FILLER_LLR = 1e4
+_ITERATIONS = 30
+
+MAX_MESSAGE_BITS = 8448
+
+
+@functools.cache
+def _base_graphs() -> Integers:
+    """Rows of (graph, row, column, eight shifts). A constant of the code, kept beside it."""
+    text = resources.files(__package__ or "").joinpath("base_graphs.csv").read_text("ascii")
+    return np.loadtxt(text.splitlines(), int, delimiter=",")
+
+
+class LdpcCode:
+    """Turns `k` bits into `n`, with the base graph and lifting size that the standard picks."""
+
+    def __init__(self, k: int, n: int) -> None:
+        if not 0 < k <= min(MAX_MESSAGE_BITS, n):
+            raise ValueError(f"no NR LDPC code takes {k} bits to {n}")
+        self.k, self.n = k, n
+        small = k <= 292 or (k <= 3824 and k / n <= 0.67)
+        self.graph = 2 if small else 1
+        used = (6 if k <= 192 else 8 if k <= 560 else 9 if k <= 640 else 10) if small else 22
+        self.z, lifting_set = next((z, index) for z, index in _LIFTINGS if used * z >= k)
+
+        self._message_bits = _MESSAGE_COLUMNS[self.graph] * self.z
+        whole = np.arange(self._message_bits + _ROWS[self.graph] * self.z)
+        filler = (whole >= k) & (whole < self._message_bits)
+        self._sent = np.resize(whole[(whole >= _PUNCTURED_COLUMNS * self.z) & ~filler], n)
+        self._repeats = len(np.unique(self._sent)) < n
+
+        # Rows whose own parity bits are never sent tell the decoder nothing.
+        rows = max(CORE_ROWS, math.ceil((self._sent.max() + 1 - self._message_bits) / self.z))
+        self._shape = (_MESSAGE_COLUMNS[self.graph] + rows, self.z)
+        table = _base_graphs()
+        table = table[(table[:, 0] == self.graph) & (table[:, 1] < rows)]
+        starts = np.searchsorted(table[:, 1], np.arange(rows + 1))
+        columns, shifts = table[:, 2], table[:, 3 + lifting_set] % self.z
+        self._edges = starts, columns.astype(np.uintp), shifts.astype(np.uintp)
+        # Of the first parity column's three shifts in the core rows, two are equal and cancel.
+        core = (table[:, 1] < CORE_ROWS) & (columns == _MESSAGE_COLUMNS[self.graph])
+        self._turn = int(np.bitwise_xor.reduce(shifts[core]))
+
+    def codeword(self, message: Bits) -> Bits:
+        """The message, fillers and parity, before any bit is punctured or repeated."""
+        word = np.zeros(self._shape, np.uint8)
+        word.ravel()[: self.k] = message
+        complete(word, *self._edges, self._turn)
+        return word.ravel()
+
+    def encode(self, message: Bits) -> Bits:
+        """[k] -> [n]."""
+        return self.codeword(message).take(self._sent)
+
+    def decode(self, llrs: Floats) -> Bits:
+        """Soft bits ln P(0)/P(1) [n] -> [k]."""
+        beliefs = np.zeros(math.prod(self._shape), np.float32)
+        if self._repeats:
+            beliefs += np.bincount(self._sent, llrs, len(beliefs))
+        else:
+            beliefs[self._sent] = llrs
+        beliefs[self.k : self._message_bits] = _FILLER_LLR
+        return min_sum(beliefs.reshape(self._shape), *self._edges, _ITERATIONS).ravel()[: self.k]

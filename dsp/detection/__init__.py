@@ -1,0 +1,1 @@
+"""Equalisation and detection of data blocks, given a channel."""

@@ -1,0 +1,228 @@
+"""The MMSE kernel: conjugate gradients on (HᴴH + ρI)x = Hᴴy, eight blocks at a time.
+
+The preconditioner is the same matrix for the block's mean frequency response, which a slow channel
+hardly leaves: two or three steps are then enough. With inactive symbols, every vector is kept in
+the span of the active ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Integers, Samples
+from ..kernels.fft import fft, inverse_fft
+from ..kernels.jit import kernel, subkernel
+from ..kernels.lanes import (
+    WIDTH,
+    Packed,
+    all_below,
+    conj,
+    divide,
+    inner,
+    load,
+    load_reals,
+    load_rows,
+    scale,
+    splat,
+    store,
+)
+from .channel import BlockChannel
+from .products import STRIDE, adjoint, clear, forward, power_response
+from .transform import Transform, demodulate, modulate
+
+_MAX_STEPS = 500
+_TINY = 1e-30
+
+
+class _Work(NamedTuple):
+    """Packed vectors, made once for all the blocks of a call."""
+
+    solution: Packed
+    residual: Packed
+    direction: Packed
+    image: Packed
+    heard: Packed
+    scratch: Packed
+    inverse: Packed
+    """The preconditioner's frequency response."""
+    padded: Packed
+    extended: Packed
+    advances: Integers
+
+
+@subkernel
+def _vector(rows: int) -> Packed:
+    return np.zeros((rows + STRIDE, 2, WIDTH), np.float32)
+
+
+@subkernel
+def _keep_active(data: Packed, transform: Transform, work: _Work) -> None:
+    if transform.active < len(transform.roots):
+        demodulate(data, work.scratch, work.extended, transform)
+        modulate(data, work.scratch, work.extended, transform)
+
+
+@subkernel
+def _solve(
+    channel: BlockChannel,
+    weights: Packed,
+    transform: Transform,
+    rho: object,
+    tolerance: float,
+    work: _Work,
+) -> None:
+    """Solve for work.solution, with the right-hand side in work.residual.
+
+    It stops when the error is `tolerance` times the error that noise causes anyway.
+    """
+    n, phases = len(transform.roots), transform.prefix_phases
+    x, residual, direction, image = work.solution, work.residual, work.direction, work.image
+    clear(x)
+    clear(direction)
+    _keep_active(residual, transform, work)
+    previous, stretch = splat(1.0), splat(1.0)
+    for step in range(_MAX_STEPS):
+        for row in range(n):
+            store(image, row, load(residual, row))
+        fft(image, work.scratch, transform.roots)
+        left = splat(0.0)
+        for row in range(n):
+            value = scale(load(image, row), load(work.inverse, row))
+            left += inner(value, load(image, row))
+            store(image, row, conj(value))
+        if step and all_below(scale(left, stretch), rho * (tolerance * transform.active)):
+            break
+        fft(image, work.scratch, transform.roots)
+        keep = divide(left, previous + _TINY)
+        for row in range(n):
+            store(direction, row, conj(load(image, row)) + scale(load(direction, row), keep))
+        _keep_active(direction, transform, work)
+
+        forward(work.heard, direction, channel, weights, work.advances, phases, work.extended)
+        adjoint(image, work.heard, channel, weights, phases, work.padded, work.extended)
+        _keep_active(image, transform, work)
+        curvature = splat(_TINY)
+        for row in range(n):
+            value = load(image, row) + scale(load(direction, row), rho)
+            store(image, row, value)
+            curvature += inner(value, load(direction, row))
+        length = divide(left, curvature)
+        for row in range(n):
+            store(x, row, load(x, row) + scale(load(direction, row), length))
+            store(residual, row, load(residual, row) - scale(load(image, row), length))
+        # While progress is slow, the error is larger than the residual suggests.
+        previous, stretch = left, scale(length, keep * (3.0 if step else 0.0) + 1.0)
+
+
+@subkernel
+def _survey(
+    channel: BlockChannel,
+    weights: Packed,
+    transform: Transform,
+    rho: object,
+    work: _Work,
+    losses: Packed,
+) -> None:
+    """Set the preconditioner, and losses[size, shift]: the MMSE of each symbol's footprint."""
+    n, roots = len(transform.roots), transform.roots
+    mean, loss = work.inverse, work.heard
+    clear(mean)
+    clear(loss)
+    for instant in range(channel.instants):
+        power_response(work.image, channel, weights, instant, roots, work.scratch)
+        for row in range(n):
+            loaded = load(work.image, row) + rho
+            store(mean, row, load(mean, row) + loaded)
+            store(loss, row, load(loss, row) + divide(rho, loaded * channel.instants))
+    for row in range(n):
+        store(mean, row, divide(splat(channel.instants / n), load(mean, row)))
+    fft(loss, work.scratch, roots)
+    for kind in range(len(transform.footprints)):
+        for row in range(n):
+            store(losses, kind * n + row, load(loss, row) * transform.footprints[kind, row])
+        inverse_fft(losses[kind * n :], work.scratch, roots)
+
+
+@subkernel
+def _calibrate(
+    channel: BlockChannel,
+    weights: Packed,
+    transform: Transform,
+    rho: object,
+    work: _Work,
+    losses: Packed,
+) -> None:
+    """Idle symbols interfere with nothing, which the frequency response cannot tell. So measure
+    the mean loss ρ·tr((BᴴB + ρI)⁻¹) with one probe vector, and scale the losses to it."""
+    clear(work.residual)
+    predicted, state = splat(_TINY), 1
+    for row in range(transform.active):
+        state = state * 48271 % 2147483647
+        store(work.residual, row, splat(complex((state >> 8 & 2) - 1, (state >> 9 & 2) - 1)))
+        predicted += load(losses, transform.places[row])
+    modulate(work.residual, work.scratch, work.extended, transform)
+    probe = work.residual.copy()
+    _solve(channel, weights, transform, rho, 1e-3, work)
+    measured = splat(0.0)
+    for row in range(len(transform.roots)):
+        measured += inner(load(probe, row), load(work.solution, row))
+    factor = divide(scale(measured, rho), predicted * 2)
+    for row in range(len(losses)):
+        store(losses, row, scale(load(losses, row), factor))
+
+
+@kernel
+def solve_blocks(
+    blocks: Samples,
+    channel: BlockChannel,
+    transform: Transform,
+    rhos: Floats,
+    priors: Samples,
+    tolerance: float,
+) -> tuple[Samples, Floats]:
+    """MMSE estimates of symbols − priors, and each one's error over the prior's variance.
+
+    `blocks` is [count, n] and `rhos`, the noise power over the prior's variance, is [count].
+    `priors` is [count, active], or empty for zeros. The count is a multiple of WIDTH.
+    """
+    (count, n), active, phases = blocks.shape, transform.active, transform.prefix_phases
+    prefix = len(phases)
+    work = _Work(
+        _vector(n),
+        _vector(n),
+        _vector(n),
+        _vector(n),
+        _vector(n),
+        _vector(n),
+        _vector(n),
+        _vector(n + 2 * prefix),
+        _vector(n + prefix),
+        channel.delays.copy(),
+    )
+    for tap in range(len(work.advances)):
+        work.advances[tap] = prefix - channel.delays[tap]
+    losses = _vector(transform.footprints.size)
+    symbols, errors = np.empty((count, active), np.complex64), np.empty((count, active), np.float32)
+    for first in range(0, count, WIDTH):
+        weights, rho = channel.weights[first // WIDTH], load_reals(rhos, first)
+        _survey(channel, weights, transform, rho, work, losses)
+        if active < n:
+            _calibrate(channel, weights, transform, rho, work, losses)
+        clear(work.heard)
+        if len(priors):
+            clear(work.image)
+            for row in range(active):
+                store(work.image, row, load_rows(priors, first * active + row, active))
+            modulate(work.image, work.scratch, work.extended, transform)
+            forward(work.heard, work.image, channel, weights, work.advances, phases, work.extended)
+        for row in range(n):
+            store(work.heard, row, load_rows(blocks, first * n + row, n) - load(work.heard, row))
+        adjoint(work.residual, work.heard, channel, weights, phases, work.padded, work.extended)
+        _solve(channel, weights, transform, rho, tolerance, work)
+        solution = work.solution
+        demodulate(solution, work.scratch, work.extended, transform)
+        for lane in range(WIDTH):
+            for row in range(active):
+                symbols[first + lane, row] = complex(solution[row, 0, lane], solution[row, 1, lane])
+                errors[first + lane, row] = losses[np.uintp(transform.places[row]), 0, lane]
+    return symbols, errors

@@ -1,0 +1,181 @@
+"""Matching pursuit with Newton refinement: add the strongest missing paths until noise is left."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..kernels.jit import kernel, subkernel
+from ..kernels.lanes import WIDTH, inner, load, load_run, splat, store, total
+from ..resampling import turn
+from .atoms import DELAY, DOPPLER, DRIFT, GAIN, Segments, add_path, correlate, refine
+
+MAX_DRIFT = 400e-6
+_DRIFT_PRIOR = 50e-6
+
+
+class Scope(NamedTuple):
+    """Where to look for paths, and when to stop."""
+
+    latest: int
+    delays: int
+    """Whole delays searched, from `latest` downwards. A multiple of 32, or 0 to add no path."""
+    doppler: float
+    """Dopplers are searched from minus this to this."""
+    threshold: float
+    """The energy that a path must explain, over the power of the residual."""
+    enough: float
+    """Stop once the residual holds this share of the energy."""
+    most: int
+    drifts: bool
+    """Whether to fit a drift of the timing."""
+
+
+@subkernel
+def _energy(values: Samples) -> float:
+    power = splat(0.0)
+    for n in range(0, values.size, WIDTH):
+        power += inner(load_run(values, n), load_run(values, n))
+    return total(power).real
+
+
+@subkernel
+def _survey(
+    residual: Samples, segments: Segments, scope: Scope, tone: Samples, scores: Floats, at: Floats
+) -> None:
+    """For each delay, the most energy that one path could explain, and at which Doppler."""
+    times, groups = segments.times, scope.delays // WIDTH
+    step = 1 / (3 * (times[-1] - times[0] + len(tone)))
+    # Within a segment, a quarter of a turn costs little, so nearby Dopplers share a correlation.
+    shared = max(1, int(0.25 / len(tone) / step))
+    count = 2 * int(scope.doppler / step + 0.5) + 1
+    matches = np.empty((len(times), groups, 2, WIDTH), np.float32)
+    powers = np.empty((1, 2, WIDTH), np.float32)
+    turns, steps = np.empty(len(times), np.complex64), np.empty(len(times), np.complex64)
+    scores[:] = 0
+    for first in range(0, count, shared):
+        stop = min(count, first + shared)
+        correlate(
+            residual, segments, scope.latest, step * (first + stop - count) / 2, tone, matches
+        )
+        for segment in range(len(times)):
+            turns[segment] = turn(-step * (first - count // 2) * times[segment])
+            steps[segment] = turn(-step * times[segment])
+        for index in range(first, stop):
+            for group in range(groups):
+                match = splat(0.0)
+                for segment in range(len(times)):
+                    match += load(matches, segment * groups + group) * turns[np.uintp(segment)]
+                store(powers, 0, inner(match, match) * (1 / residual.size))
+                for lane in range(WIDTH):
+                    delay = np.uintp(group * WIDTH + lane)
+                    if powers[0, 0, lane] > scores[delay]:
+                        scores[delay], at[delay] = powers[0, 0, lane], step * (index - count // 2)
+            for segment in range(len(times)):
+                turns[segment] *= steps[segment]
+
+
+@subkernel
+def _polish(
+    residual: Samples, segments: Segments, scope: Scope, paths: Samples, drift: float, tone: Samples
+) -> float:
+    """Refit each path with the others in place. Returns the better drift that they suggest."""
+    pull = weight = 0.0
+    for path in paths:
+        add_path(residual, segments, path, 1.0, tone)
+        path[DRIFT] = drift
+        _, path_pull, path_weight = refine(residual, segments, path, tone)
+        add_path(residual, segments, path, -1.0, tone)
+        pull, weight = pull + path_pull, weight + path_weight
+    if not scope.drifts:
+        return drift
+    prior = _energy(residual) / residual.size / (2 * _DRIFT_PRIOR**2) + 1e-300
+    return min(max(drift + (pull - prior * drift) / (weight + prior), -MAX_DRIFT), MAX_DRIFT)
+
+
+@subkernel
+def _add_peaks(
+    residual: Samples,
+    segments: Segments,
+    scope: Scope,
+    paths: Samples,
+    count: int,
+    drift: float,
+    tone: Samples,
+) -> int:
+    """Add the paths that one survey shows clearly. Returns the new count."""
+    scores, dopplers = np.empty(scope.delays), np.empty(scope.delays)
+    _survey(residual, segments, scope, tone, scores, dopplers)
+    highest = 0.0
+    while count < scope.most:
+        best = 0
+        for delay in range(scope.delays):
+            best = delay if scores[delay] > scores[best] else best
+        score, needed = scores[best], scope.threshold * _energy(residual) / residual.size
+        highest = max(highest, score)
+        # A path between two whole delays shows only part of its energy at each.
+        if not score > max(0.6 * needed, 0.05 * highest):
+            break
+        scores[best] = 0
+        path = paths[count]
+        path[DELAY], path[DOPPLER], path[DRIFT] = scope.latest - best, dopplers[best], drift
+        # A sidelobe of a path that has just been removed is no longer there.
+        if refine(residual, segments, path, tone)[0] < 0.7 * score:
+            continue
+        refine(residual, segments, path, tone)
+        explained = refine(residual, segments, path, tone)[0]
+        if explained > needed and abs(path[DOPPLER].real) < 1.1 * scope.doppler:
+            add_path(residual, segments, path, -1.0, tone)
+            count += 1
+    return count
+
+
+@subkernel
+def _drop_weak(
+    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Samples
+) -> int:
+    """Remove the paths that refitting has left with nothing to explain. Returns the new count."""
+    least, count = math.sqrt(0.5 * scope.threshold * _energy(residual)) / residual.size, 0
+    for path in paths:
+        if abs(path[GAIN]) > least:
+            for column in range(4):
+                paths[count, column] = path[column]
+            count += 1
+        else:
+            add_path(residual, segments, path, 1.0, tone)
+    return count
+
+
+@kernel
+def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) -> Samples:
+    """Fit paths to [segments, length] samples, starting from `known`, and subtract them in place.
+
+    Every path of the result has the same drift.
+    """
+    tone = np.empty(residual.shape[1], np.complex64)
+    paths = np.zeros((max(scope.most, len(known)), 4), np.complex128)
+    enough, count, drift = scope.enough * _energy(residual), len(known), 0.0
+    for index in range(count):
+        for column in range(4):
+            paths[index, column] = known[index, column]
+        add_path(residual, segments, paths[index], -1.0, tone)
+    for _ in range(scope.most):
+        # Polish until that gains less than a new path would have to.
+        for _ in range(8 if count else 0):
+            before = _energy(residual)
+            last, drift = drift, _polish(residual, segments, scope, paths[:count], drift, tone)
+            after = _energy(residual)
+            settled = abs(drift - last) * segments.times[-1] < 0.01
+            if settled and before - after < max(scope.threshold / residual.size, 0.03) * after:
+                break
+        count = _drop_weak(residual, segments, scope, paths[:count], tone)
+        if _energy(residual) <= enough or count >= scope.most or not scope.delays:
+            break
+        before_count, count = (
+            count,
+            _add_peaks(residual, segments, scope, paths, count, drift, tone),
+        )
+        if count == before_count:
+            break
+    return paths[:count]

@@ -1,0 +1,90 @@
+"""Where everything sits in a frame, in symbols.
+
+    up-chirp, down-chirp | header, header | pilot, data blocks, pilot, … pilot
+
+Every part has a prefix. Positions name the first symbol after it.
+"""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Integers, Samples, phasor
+from ..settings import SAMPLES_PER_SYMBOL, Numerology
+from .pulse import HALF_SPAN
+
+HEADER_BLOCKS = 2
+
+
+def pilot_length(prefix: int) -> int:
+    """A pilot is cyclic, so it must outlast the prefix with room to see what exceeds that."""
+    return max(128, 2 ** math.ceil(math.log2(2.5 * prefix)))
+
+
+def chirp_length(prefix: int) -> int:
+    """The length of each chirp of the preamble and of each block of the header."""
+    return 2 * pilot_length(prefix)
+
+
+def chirp(length: int, *, down: bool) -> Samples:
+    """One sweep across the band, with a constant envelope and a perfect cyclic autocorrelation."""
+    rising = phasor((np.arange(length) - length / 2) ** 2 / (2 * length))
+    return (rising.conj() if down else rising).astype(np.complex64)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    chirps: Integers
+    header: Integers
+    pilots: Integers
+    data: Integers
+    known: Samples
+    """The whole frame with the preamble and the pilots in place, and zeros elsewhere."""
+
+    @property
+    def symbols(self) -> int:
+        return len(self.known)
+
+    @property
+    def samples(self) -> int:
+        """The length of the shaped frame, with the pulses' tails."""
+        return SAMPLES_PER_SYMBOL * (self.symbols + 2 * HALF_SPAN)
+
+
+def _blocks_before_pilots(blocks: int, pilots: int) -> list[int]:
+    """Spread the pilots, then move some a block early.
+
+    Even gaps would make Dopplers that differ by the pilot rate look the same.
+    """
+    counts = [pilot * blocks // max(1, pilots - 1) for pilot in range(pilots)]
+    if blocks >= 3 * (pilots - 1):
+        for pilot in range(1, pilots - 1):
+            counts[pilot] -= pilot % 7 in (1, 2, 4)
+    return counts
+
+
+@functools.lru_cache(maxsize=16)
+def frame_layout(numerology: Numerology, blocks: int, pilots: int) -> Layout:
+    """With no blocks and one pilot, this is the head that every frame starts with."""
+    prefix = numerology.prefix
+    long, short = chirp_length(prefix), pilot_length(prefix)
+    head = prefix + (prefix + long) * np.arange(2 + HEADER_BLOCKS + 1)
+    before = np.array(_blocks_before_pilots(blocks, pilots))
+
+    def position(blocks_before: Integers, pilots_before: Integers) -> Integers:
+        return head[-1] + blocks_before * (prefix + numerology.n) + pilots_before * (prefix + short)
+
+    pilot_starts = position(before, np.arange(pilots))
+    data_starts = position(np.arange(blocks), np.searchsorted(before, np.arange(blocks), "right"))
+    known = np.zeros(pilot_starts[-1] + short, np.complex64)
+    for starts, length in ((head[:2], long), (pilot_starts, short)):
+        for index, start in enumerate(starts):
+            sweep = chirp(length, down=index % 2 == 1)
+            known[start - prefix : start + length] = np.concatenate([sweep[-prefix:], sweep])
+    return Layout(head[:2], head[2:-1], pilot_starts, data_starts, known)
+
+
+def head_layout(numerology: Numerology) -> Layout:
+    return frame_layout(numerology, 0, 1)

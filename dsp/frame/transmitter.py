@@ -1,0 +1,83 @@
+"""From payloads to shaped frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Samples
+from ..errors import SettingError
+from ..settings import FrameSettings, Numerology
+from .format import FrameFormat
+from .header import HEADER_MODULATION, Header, header_codec, pack_format
+from .layout import HEADER_BLOCKS
+from .payload import frame_bits, known_payload
+from .pulse import shape
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A frame as it is sent. With every symbol active, its mean power is 1."""
+
+    header: Header
+    symbols: Samples
+    """The whole frame at the symbol rate."""
+    samples: Samples
+    """The whole frame after pulse shaping, at two samples a symbol."""
+
+
+class Transmitter:
+    """Builds frames.
+
+    >>> Transmitter().frame(0).samples.shape
+    (30672,)
+    """
+
+    def __init__(
+        self,
+        numerology: Numerology | None = None,
+        frame: FrameSettings | None = None,
+        *,
+        seed: int = 0,
+    ) -> None:
+        self.format = FrameFormat.from_settings(
+            numerology or Numerology(), frame or FrameSettings()
+        )
+        self._seed = seed
+        pack_format(self.format)
+
+    @property
+    def payload_bytes(self) -> int:
+        """The most that one frame can carry."""
+        return max(0, self.format.payload_bytes)
+
+    def frame(self, sequence: int, payload: bytes | None = None) -> Frame:
+        """Frame number `sequence`. With no payload it carries test bits that a receiver can check."""
+        if payload is None:
+            return build_frame(Header(self.format, sequence, self._seed))
+        return build_frame(
+            Header(self.format, sequence, self._seed, "bytes", len(payload)), payload
+        )
+
+
+def build_frame(header: Header, payload: bytes = b"") -> Frame:
+    format = header.format
+    numerology, layout = format.numerology, format.layout
+    if header.kind == "test":
+        payload = known_payload(header)
+    elif len(payload) > format.payload_bytes:
+        raise SettingError(
+            f"a frame carries at most {max(0, format.payload_bytes)} bytes, not {len(payload)}"
+        )
+    prefix = numerology.prefix
+    head = HEADER_MODULATION.map(header_codec(numerology).encode(header.pack()))
+    head = head.reshape(HEADER_BLOCKS, -1)
+    data = format.modulation.map(frame_bits(header, payload)).reshape(format.blocks, -1)
+    parts = (
+        (layout.header, np.concatenate([head[:, -prefix:], head], axis=1)),
+        (layout.data, format.waveform.add_prefix(format.waveform.modulate(data), prefix)),
+    )
+    symbols = layout.known.copy()
+    for starts, blocks in parts:
+        for start, block in zip((starts - prefix).tolist(), blocks, strict=True):
+            symbols[start : start + len(block)] = block
+    return Frame(header, symbols, shape(symbols, numerology.roll_off))

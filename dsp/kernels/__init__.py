@@ -1,0 +1,1 @@
+"""What the tuned kernels are built from: the compiler's settings, vector lanes and an FFT."""

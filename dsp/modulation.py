@@ -1,0 +1,130 @@
+"""Gray-mapped alphabets of unit mean power, with the bit order of 3GPP TS 38.211."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bits, Floats, Samples
+from .errors import SettingError
+from .kernels.jit import kernel
+from .settings import MODULATIONS
+
+
+@kernel
+def _look_up(bits: Bits, points: Samples, width: int) -> Samples:
+    symbols = np.empty(len(bits) // width, np.complex64)
+    for symbol in range(len(symbols)):
+        label = 0
+        for bit in range(width):
+            label = 2 * label + (bits[np.uintp(symbol * width + bit)] & 1)
+        symbols[symbol] = points[np.uintp(label)]
+    return symbols
+
+
+@kernel
+def _max_log(parts: Floats, variances: Floats, axes: int, depth: int, unit: float) -> Floats:
+    """Each further bit of a Gray axis is the sign of the value folded about its last boundary."""
+    count, width = len(variances), axes * depth
+    llrs = np.empty((count, width), np.float32)
+    values = np.empty(count, np.float32)
+    for axis in range(axes):
+        for symbol in range(count):
+            values[symbol] = parts[symbol, axis] / np.float32(unit)
+        for level in range(depth):
+            half, one = np.float32(1 << (depth - 1 - level)), np.float32(1)
+            for symbol in range(count):
+                size = abs(values[symbol])
+                step = min(np.floor(size * np.float32(0.5)), half - one)
+                gap = np.float32(4 * unit * unit) * (step + one) * (size - step)
+                llr = np.copysign(gap / variances[symbol], values[symbol])
+                llrs[symbol, np.uintp(level * axes + axis)] = llr
+                values[symbol] = half - size
+    return llrs.reshape(-1)
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """BPSK, or square QAM. Even bits of a symbol choose I and odd bits choose Q.
+
+    >>> Modulation("bpsk").map([0, 1]).real.tolist()
+    [1.0, -1.0]
+    """
+
+    name: str
+
+    def __post_init__(self) -> None:
+        if self.name not in MODULATIONS:
+            raise SettingError(
+                f"modulation must be one of {', '.join(MODULATIONS)}, not {self.name!r}"
+            )
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return max(1, 2 * MODULATIONS.index(self.name))
+
+    @property
+    def _axes(self) -> int:
+        return min(2, self.bits_per_symbol)
+
+    @property
+    def _depth(self) -> int:
+        return self.bits_per_symbol // self._axes
+
+    @property
+    def _unit(self) -> float:
+        """Half the distance between neighbours."""
+        return math.sqrt(3 / (self._axes * (4**self._depth - 1)))
+
+    @cached_property
+    def points(self) -> Samples:
+        """The symbols, indexed by their bits with the first bit highest."""
+        width = self.bits_per_symbol
+        signs = 1 - 2 * (np.arange(2**width)[:, None] >> np.arange(width)[::-1] & 1)
+        values = np.zeros((2**width, self._axes))
+        for level, sign in enumerate(
+            signs.reshape(-1, self._depth, self._axes).swapaxes(0, 1)[::-1]
+        ):
+            values = sign * (2**level - values)
+        return (self._unit * values @ np.array([1, 1j])[: self._axes]).astype(np.complex64)
+
+    def map(self, bits: Bits) -> Samples:
+        """[..., count·bits_per_symbol] -> [..., count]."""
+        bits = np.ascontiguousarray(bits, np.uint8)
+        if bits.shape[-1] % self.bits_per_symbol:
+            raise ValueError(f"{bits.shape[-1]} bits are no whole number of {self.name} symbols")
+        symbols = _look_up(bits.ravel(), self.points, self.bits_per_symbol)
+        return symbols.reshape(*bits.shape[:-1], bits.shape[-1] // self.bits_per_symbol)
+
+    def soft_bits(self, symbols: Samples, variances: Floats | float) -> Floats:
+        """Max-log ln P(0)/P(1) of unbiased symbols in complex Gaussian noise."""
+        symbols = np.ascontiguousarray(symbols, np.complex64)
+        if np.shape(variances) != symbols.shape:
+            variances = np.full(symbols.shape, variances, np.float32)
+        parts = symbols.view(np.float32).reshape(-1, 2)
+        flat = np.ascontiguousarray(variances, np.float32).ravel()
+        llrs = _max_log(parts, flat, self._axes, self._depth, self._unit)
+        return llrs.reshape(*symbols.shape[:-1], symbols.shape[-1] * self.bits_per_symbol)
+
+    def decide(self, symbols: Samples) -> Bits:
+        """The bits of the nearest points."""
+        return (self.soft_bits(symbols, 1.0) < 0).view(np.uint8)
+
+    def posterior(self, symbols: Samples, variances: Floats) -> tuple[Samples, Floats]:
+        """Mean and variance of each symbol sent, given an unbiased noisy copy: [...] each."""
+        parts = np.stack([symbols.real, symbols.imag][: self._axes])
+        unit = np.float32(self._unit)
+        if self._depth == 1:
+            means = unit * np.tanh(2 * unit * parts / variances)
+            spreads = unit**2 - means**2
+        else:
+            levels = np.unique(self.points.real)
+            costs = np.subtract.outer(levels, parts) ** 2 / variances
+            weights = np.exp(np.maximum(costs.min(axis=0) - costs, -60))
+            weights /= weights.sum(axis=0)
+            means = np.tensordot(levels, weights, 1)
+            spreads = np.tensordot(levels**2, weights, 1) - means**2
+        mean = np.zeros(symbols.shape, np.complex64)
+        mean.real, mean.imag = means[0], means[1] if self._axes == 2 else 0
+        return mean, np.maximum(spreads.sum(axis=0), 0)

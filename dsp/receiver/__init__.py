@@ -1,0 +1,1 @@
+"""The streaming receiver: from samples to decoded frames."""

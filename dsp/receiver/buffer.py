@@ -1,0 +1,30 @@
+"""The recent part of a stream, addressed by position."""
+
+import numpy as np
+
+from ..arrays import Samples
+from .level import copy_finite
+
+
+class StreamBuffer:
+    """Samples never move or change once they are in, so a view stays good on any thread."""
+
+    def __init__(self, start: int) -> None:
+        self._data = np.empty(0, np.complex64)
+        self._start = self.end = start
+
+    def append(self, samples: Samples, keep_from: int) -> None:
+        """Add samples, with zeros for NaN and infinity. Those before `keep_from` may be let go."""
+        if self.end - self._start + len(samples) > len(self._data):
+            keep_from = min(max(keep_from, self._start), self.end)
+            kept = self.view(keep_from, self.end)
+            self._data = np.empty(max(2**19, 2 * (len(kept) + len(samples))), np.complex64)
+            self._data[: len(kept)], self._start = kept, keep_from
+        target = self._data[self.end - self._start :][: len(samples)]
+        copy_finite(samples.view(np.int32), target.view(np.int32))
+        self.end += len(samples)
+
+    def view(self, start: int, stop: int) -> Samples:
+        if not self._start <= start <= stop <= self.end:
+            raise IndexError(f"{start}:{stop} is outside {self._start}:{self.end}")
+        return self._data[start - self._start : stop - self._start]

@@ -1,0 +1,159 @@
+"""The streaming receiver."""
+
+import dataclasses
+from collections import deque
+from concurrent.futures import Executor, Future
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Samples
+from ..estimation.pursuit import MAX_DRIFT
+from ..frame.pulse import LEAD
+from ..settings import SAMPLES_PER_SYMBOL, Numerology, ReceiverSettings
+from ..stream import Gap
+from .buffer import StreamBuffer
+from .counting import MissingFrames
+from .decoding import decode_frame
+from .locking import Lock, Locker
+from .result import FrameResult
+from .search import CELL_SAMPLES, PreambleSearch
+
+_PIECE = 2**18
+_MOST_IN_FLIGHT = 16
+
+
+class _Locked(NamedTuple):
+    """A frame that waits for the rest of its samples. The lock counts from `start`."""
+
+    start: int
+    stop: int
+    lock: Lock
+
+
+class Receiver:
+    """Finds and decodes frames in a stream of samples at the numerology's rate.
+
+    The results are the same however the stream is cut into pushes. Given an `executor`, frames are
+    decoded on its threads, and a push returns those that are ready, in order.
+
+    >>> from a2fdm.dsp import Transmitter
+    >>> receiver = Receiver()
+    >>> results = receiver.push(Transmitter().frame(7).samples) + receiver.flush()
+    >>> [(result.sequence, result.bit_errors) for result in results]
+    [(7, 0)]
+    """
+
+    def __init__(
+        self,
+        numerology: Numerology | None = None,
+        settings: ReceiverSettings | None = None,
+        *,
+        executor: Executor | None = None,
+    ) -> None:
+        self._numerology = numerology or Numerology()
+        self._settings = settings or ReceiverSettings()
+        self._executor = executor
+        self._search = PreambleSearch(self._numerology)
+        self._locker = Locker(self._numerology, self._settings.max_doppler_hz)
+        self._missing = MissingFrames()
+        self._decoding: deque[Future[FrameResult | None]] = deque()
+        self._restart(0)
+
+    @property
+    def preambles(self) -> int:
+        """How many preambles have been seen, whether or not their headers decoded."""
+        return self._locker.preambles
+
+    @property
+    def refusal(self) -> str:
+        """Why the last sound header could not be used, such as a newer format. Usually empty."""
+        return self._locker.refusal
+
+    def push(self, samples: Samples) -> list[FrameResult]:
+        """Take the next samples of the stream, and return the frames that they complete."""
+        if np.ndim(samples) != 1:
+            raise ValueError(f"samples must be one-dimensional, not {np.shape(samples)}")
+        results = []
+        for start in range(0, len(samples), _PIECE):
+            with np.errstate(over="ignore", invalid="ignore"):
+                piece = np.require(samples[start : start + _PIECE], np.complex64, "CW")
+            self._take(piece)
+            while self._locked and self._locked[0].stop <= self._buffer.end:
+                self._decode(self._locked.popleft())
+            results += self._collect(leave=_MOST_IN_FLIGHT)
+        return results
+
+    def flush(self, gap: Gap | None = None) -> list[FrameResult]:
+        """End the stream, or break it at a gap, and return every whole frame still held."""
+        end, prefix = self._buffer.end, SAMPLES_PER_SYMBOL * self._numerology.prefix
+        self._take(np.zeros(self._search.needs + self._locker.size, np.complex64))
+        for locked in self._locked:
+            symbols = locked.lock.header.format.layout.symbols
+            last = locked.start + locked.lock.origin + SAMPLES_PER_SYMBOL * symbols
+            if last <= end + prefix // 2:
+                self._decode(locked)
+        results = self._collect(leave=0)
+        self._missing.note_gap(gap or Gap())
+        self._restart(end + (gap.samples if gap and gap.cause == "skipped" else 0))
+        return results
+
+    def _restart(self, position: int) -> None:
+        """Begin a stretch of the stream, after enough zeros to find a frame at its very start."""
+        self._buffer = StreamBuffer(position - 2 * self._locker.margin)
+        self._buffer.append(np.zeros(2 * self._locker.margin, np.complex64), keep_from=0)
+        self._scored = self._free_from = position - self._locker.margin // 2
+        self._hits: deque[tuple[int, float]] = deque()
+        self._locked: deque[_Locked] = deque()
+
+    def _take(self, samples: Samples) -> None:
+        search, buffer = self._search, self._buffer
+        oldest = (self._hits[0][0] if self._hits else self._scored) - self._locker.margin
+        buffer.append(samples, keep_from=self._locked[0].start if self._locked else oldest)
+        while self._scored + search.needs <= buffer.end:
+            scores = search.scores(buffer.view(self._scored, self._scored + search.needs))
+            cells = np.flatnonzero(scores)
+            positions = self._scored + cells * CELL_SAMPLES
+            self._hits.extend(zip(positions.tolist(), scores[cells].tolist(), strict=True))
+            self._scored += search.advance
+        self._lock_on_hits()
+
+    def _lock_on_hits(self) -> None:
+        """Try the best hit of each cluster, once all of the cluster and its header have arrived."""
+        hits, locker = self._hits, self._locker
+        while hits:
+            if hits[0][0] < self._free_from:
+                hits.popleft()
+                continue
+            cluster_end = hits[0][0] + locker.margin
+            if cluster_end > self._scored or cluster_end + locker.size > self._buffer.end:
+                return
+            cluster = []
+            while hits and hits[0][0] < cluster_end:
+                cluster.append(hits.popleft())
+            best = max(cluster, key=lambda hit: hit[1])[0]
+            start = best + self._search.window * CELL_SAMPLES // 2 - locker.margin
+            if lock := locker.lock(self._buffer.view(start, start + locker.size)):
+                length = lock.header.format.layout.samples * (1 + MAX_DRIFT)
+                stop = start + round(lock.origin + length) + locker.margin + LEAD
+                self._locked.append(_Locked(start, stop, lock))
+                self._free_from = best + locker.size // 2
+
+    def _decode(self, locked: _Locked) -> None:
+        samples = self._buffer.view(locked.start, locked.stop)
+        arguments = (samples, locked.start, locked.lock, self._settings)
+        if self._executor:
+            self._decoding.append(self._executor.submit(decode_frame, *arguments))
+        else:
+            self._decoding.append(done := Future())
+            done.set_result(decode_frame(*arguments))
+
+    def _collect(self, leave: int) -> list[FrameResult]:
+        results = []
+        while self._decoding and (len(self._decoding) > leave or self._decoding[0].done()):
+            if result := self._decoding.popleft().result():
+                lost, skipped = self._missing.before(result.header)
+                if lost or skipped:
+                    result = dataclasses.replace(result, lost_before=lost, skipped_before=skipped)
+                results.append(result)
+        return results

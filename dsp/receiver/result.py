@@ -1,0 +1,57 @@
+"""What the receiver says about one frame."""
+
+from dataclasses import dataclass
+
+from ..arrays import Samples
+from ..frame.header import Header
+from ..settings import Tap
+
+WARNINGS = {
+    "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
+    "doppler": "the channel changes faster than the Doppler limit: raise --max-doppler",
+    "clipping": "the ADC clips: lower --rx-gain or --tx-gain",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FrameResult:
+    """One frame whose header decoded. All of it is measured on the samples."""
+
+    header: Header
+    start_sample: int
+    """Where the frame begins in the stream, by its earliest clear path."""
+    sample_count: int
+    symbols: Samples
+    """[blocks, active]: the equalised, unbiased data symbols."""
+    payload: bytes
+    intact: bool
+    """Whether the payload is right: bit for bit in a test frame, and otherwise by its CRC."""
+    bits: int
+    """Payload bits compared with those sent. Only test frames have any."""
+    bit_errors: int
+    raw_bits: int
+    """The same before decoding."""
+    raw_bit_errors: int
+    evm_db: float
+    """Against the symbols sent where those are known, and otherwise against the nearest points."""
+    snr_db: float
+    cfo_hz: float
+    """The carrier offset plus the paths' mean Doppler, which no receiver can tell apart."""
+    clock_ppm: float
+    """How fast the transmitter's sample clock runs."""
+    level_dbfs: float
+    taps: tuple[Tap, ...]
+    """Strongest first. Delays count from the earliest clear path, Dopplers from `cfo_hz`, and
+    powers from their sum."""
+    gains: Samples
+    """The taps' complex gains at the middle of the pilots."""
+    warnings: tuple[str, ...]
+    """Any of "delay_spread", "doppler" and "clipping"."""
+    lost_before: int = 0
+    """Frames that were sent since the previous result and never decoded."""
+    skipped_before: int = 0
+    """Frames since the previous result that were passed over because decoding fell behind."""
+
+    @property
+    def sequence(self) -> int:
+        return self.header.sequence

@@ -1,0 +1,85 @@
+"""From a locked frame's samples to its symbols, on the transmitter's clock, and their channel."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Samples
+from ..estimation.limits import best_timing, power_beyond, unexplained_power
+from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
+from ..estimation.spurs import remove_spurs
+from ..frame.pulse import matched_filter
+from ..kernels.lanes import WIDTH
+from ..settings import SAMPLES_PER_SYMBOL
+from .locking import Lock
+
+_PATH_COST = 12
+"""In nats: what a path must add to the likelihood for a fit with it to be the better one."""
+
+
+class Synchronised(NamedTuple):
+    symbols: Samples
+    estimate: Estimate
+    origin: float
+    step: float
+    """Symbol k was taken at sample origin + step·k."""
+    signal_power: float
+    warnings: tuple[str, ...]
+
+
+def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchronised | None:
+    """Fit the paths and the clock's drift, resample the drift away, and fit once more.
+
+    Returns None if the pilots show no path at all.
+    """
+    numerology, layout = lock.header.format.numerology, lock.header.format.layout
+    pilots = pilots_of(numerology, layout)
+    limit = max_doppler_hz / numerology.symbol_rate_hz
+    known = matched_filter(
+        baseband, numerology.roll_off, lock.origin, SAMPLES_PER_SYMBOL, pilots.spans
+    )
+    rough = _first_fit(pilots, known, limit)
+    if not len(rough.paths):
+        return None
+    later, outside = best_timing(rough.delays, rough.powers, numerology.prefix)
+    step = SAMPLES_PER_SYMBOL / (1 - rough.drift)
+    origin = lock.origin + step * (later - rough.drift * rough.middle)
+    whole = np.array([[0, layout.symbols + WIDTH]])
+    symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
+    known = symbols.take(pilots.instants)
+    estimate = pilots.refit(known, rough.shifted(later))
+    if not len(estimate.paths):
+        return None
+    # Close paths add coherently, so their own powers cannot simply be summed.
+    fitted = known - estimate.residual
+    power = float(np.vdot(fitted, fitted).real) / fitted.size
+    remove_spurs(symbols, estimate.residual, pilots.spans, lock.cycles_per_sample * step)
+
+    noise_power = estimate.noise_power
+    beyond = power_beyond(estimate.dopplers, estimate.powers, 2.2 * limit + pilots.resolution)
+    if lock.far_echo or outside > max(0.002 * power, 0.1 * noise_power):
+        warnings = ("delay_spread",)
+    elif beyond + unexplained_power(estimate) > max(0.03 * power, 0.2 * noise_power):
+        warnings = ("doppler",)
+    else:
+        warnings = ()
+    return Synchronised(symbols, estimate, origin, step, power, warnings)
+
+
+def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
+    """The carrier was set on the paths' mean Doppler, so a path may be twice the limit from it."""
+    safe = 0.9 * pilots.nyquist
+    reach = min(max(2 * limit + pilots.resolution / 2, safe), MAX_DOPPLER)
+    wide = pilots.fit(known, doppler=reach, whole_frame=True)
+    if reach < 1.5 * safe or np.all(np.abs(wide.dopplers) < safe):
+        return wide
+    # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
+    # between. Prefer the slower fit unless the faster one is clearly better.
+    narrow = pilots.fit(known, doppler=safe, whole_frame=True)
+    return min(narrow, wide, key=lambda fit: _cost(fit, 1 if fit is narrow else 1.5))
+
+
+def _cost(estimate: Estimate, weight: float) -> float:
+    misfit = estimate.residual.size * math.log(estimate.noise_power + 1e-30)
+    return misfit + weight * _PATH_COST * len(estimate.paths)

@@ -1,0 +1,154 @@
+"""Filtering at arbitrary instants, and the streaming rate and frequency changes built on it."""
+
+import math
+
+import numpy as np
+
+from .arrays import Floats, Integers, Samples
+from .errors import SettingError
+from .kernels.jit import kernel, subkernel
+from .kernels.lanes import WIDTH, load_reals, load_run, scale, splat, store_run, total
+
+MAX_RATIO = 64
+_STOP_BAND_DB = 75
+_NARROWEST_TRANSITION = 0.03
+
+
+@kernel
+def filter_at(
+    samples: Samples, bank: Floats, origin: float, step: float, spans: Integers, skipped: int
+) -> Samples:
+    """Filter a stream at the instants `origin + step·k`, for k in each span [start, stop).
+
+    `samples` is the stream less its first `skipped` samples; beyond them it is zero. `bank` is
+    [phases, taps]: see `bank_times`. The nearest phase is used.
+    """
+    phases, taps = bank.shape
+    count = 0
+    for span in range(len(spans)):
+        count += spans[span, 1] - spans[span, 0]
+    out, made = np.empty(count, np.complex64), np.uintp(0)
+    for span in range(len(spans)):
+        for k in range(spans[span, 0], spans[span, 1]):
+            instant = origin + step * k + 0.5 / phases
+            whole = np.floor(instant)
+            phase = int((instant - whole) * phases)
+            first = int(whole) - skipped - taps // 2 + 1
+            if 0 <= first <= len(samples) - taps:
+                value = splat(0.0)
+                for tap in range(0, taps, WIDTH):
+                    weights = load_reals(bank, phase * taps + tap)
+                    value += scale(load_run(samples, first + tap), weights)
+                out[made] = total(value)
+            else:
+                out[made] = 0
+                for tap in range(max(0, -first), min(taps, len(samples) - first)):
+                    out[made] += samples[first + tap] * bank[phase, tap]
+            made += np.uintp(1)
+    return out
+
+
+def bank_times(phases: int, taps: int) -> Floats:
+    """The time, in samples, at which each entry of a filter bank samples its impulse response."""
+    return np.arange(phases)[:, None] / phases + (taps // 2 - 1) - np.arange(taps)
+
+
+def low_pass(times: Floats, cutoff: float, taps: int) -> Floats:
+    """A Kaiser-windowed sinc that passes `cutoff` cycles a sample."""
+    beta = 0.1102 * (_STOP_BAND_DB - 8.7)
+    window = np.i0(beta * np.sqrt(np.maximum(0, 1 - (2 * times / taps) ** 2))) / np.i0(beta)
+    return (2 * cutoff * np.sinc(2 * cutoff * times) * window).astype(np.float32)
+
+
+@subkernel
+def turn(cycles: float) -> complex:
+    """exp(j2π·cycles), for kernels."""
+    angle = 2 * math.pi * (cycles - math.floor(cycles))
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@subkernel
+def fill_tone(out: Samples, first: complex, cycles_per_sample: float) -> None:
+    """out[n] = first·exp(j2π·cycles_per_sample·n), by a recurrence kept in float64."""
+    value, step = first, turn(cycles_per_sample)
+    for n in range(len(out)):
+        out[n] = value
+        value *= step
+
+
+@kernel
+def mix(
+    samples: Samples, cycles_per_sample: float, position: int, dc: complex, gain: float
+) -> Samples:
+    """gain·(samples − dc)·exp(j2π·cycles_per_sample·n), where n counts from `position`.
+
+    The tone is laid out on a grid fixed to n, so any cutting of a stream gives the same bits.
+    """
+    span = 32 * WIDTH
+    tone, part = np.empty(span, np.complex64), np.zeros(span, np.complex64)
+    fill_tone(tone, complex(gain), cycles_per_sample)
+    lead = position % span
+    out = np.empty(lead + len(samples) + span, np.complex64)
+    for start in range(-lead, len(samples), span):
+        source, at = samples, start
+        if start < 0 or start + span > len(samples):
+            for n in range(max(0, -start), min(span, len(samples) - start)):
+                part[n] = samples[start + n]
+            source, at = part, 0
+        anchor = splat(turn(cycles_per_sample * (position + start)))
+        for n in range(0, span, WIDTH):
+            value = (load_run(source, at + n) - dc) * (load_run(tone, n) * anchor)
+            store_run(out, lead + start + n, value)
+    return out[lead : lead + len(samples)]
+
+
+class Resampler:
+    """Changes the rate of a stream. Output k is the input at the instant k·rate_in/rate_out."""
+
+    def __init__(self, rate_in_hz: float, rate_out_hz: float, bandwidth_hz: float) -> None:
+        self.step = rate_in_hz / rate_out_hz
+        if not 1 / MAX_RATIO <= self.step <= MAX_RATIO:
+            raise SettingError(
+                f"cannot resample from {rate_in_hz:g} to {rate_out_hz:g} S/s: the ratio may be at "
+                f"most {MAX_RATIO}. Check --rate and --preset"
+            )
+        narrow = min(1.0, 1 / self.step)
+        transition = max(narrow - bandwidth_hz / rate_in_hz, _NARROWEST_TRANSITION * narrow)
+        taps = math.ceil((_STOP_BAND_DB - 8) / 14.36 / transition / WIDTH) * WIDTH
+        self._bank = low_pass(bank_times(math.ceil(1024 * narrow), taps), narrow / 2, taps)
+        self._held = np.zeros(taps, np.complex64)
+        self._skipped = -taps
+        self._made = 0
+
+    @property
+    def latency(self) -> int:
+        """Input samples that are held back until more arrive."""
+        return self._bank.shape[1] // 2 + 2
+
+    def push(self, samples: Samples) -> Samples:
+        held = np.concatenate([self._held, samples], dtype=np.complex64)
+        stop = max(self._made, math.ceil((self._skipped + len(held) - self.latency) / self.step))
+        span = np.array([[self._made, stop]])
+        out = filter_at(held, self._bank, 0.0, self.step, span, self._skipped)
+        done = max(0, math.floor(stop * self.step) - self.latency - self._skipped)
+        self._held, self._skipped, self._made = held[done:], self._skipped + done, stop
+        return out
+
+    def flush(self) -> Samples:
+        """The output that the end of the stream holds back."""
+        return self.push(np.zeros(self.latency, np.complex64))
+
+
+class Mixer:
+    """Shifts a stream in frequency."""
+
+    def __init__(self, cycles_per_sample: float) -> None:
+        self._cycles_per_sample = float(cycles_per_sample)
+        self._position = 0
+
+    def push(self, samples: Samples) -> Samples:
+        samples = np.ascontiguousarray(samples, np.complex64)
+        self._position += len(samples)
+        if not self._cycles_per_sample:
+            return samples
+        return mix(samples, self._cycles_per_sample, self._position - len(samples), 0j, 1.0)

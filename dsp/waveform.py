@@ -1,0 +1,226 @@
+"""The block transforms: A²FDM and its baselines.
+
+A block of symbols s is sent as x = Aᴴs, with Aᴴ = Λc1ᴴ Fᴴ P Υ Φ: a phase Φ on each symbol, a DFT Υ
+of each sub-block, a permutation P onto subcarriers, an inverse DFT and a chirp. A²FDM has Φ = I.
+AFDM has sub-blocks of one symbol and Φ = Λc2ᴴ. OTFS is IA²FDM with c1 = 0 and its own Φ.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from .arrays import Integers, Samples, phasor
+from .errors import SettingError
+from .settings import WAVEFORM_LABELS, WAVEFORMS, FrameSettings
+
+
+@dataclass(frozen=True)
+class Waveform:
+    """A unitary transform of blocks of `n` symbols, of which the first `active` carry data.
+
+    >>> waveform = Waveform.interleaved(n=256, mu=2)
+    >>> waveform.modulate(np.ones((10, 256))).shape
+    (10, 256)
+    """
+
+    name: str
+    sizes: tuple[int, ...]
+    """The sizes of the sub-blocks."""
+    c1: float
+    c2: float
+    active: int
+
+    def __post_init__(self) -> None:
+        if self.name not in WAVEFORMS:
+            raise SettingError(f"waveform must be one of {', '.join(WAVEFORMS)}, not {self.name!r}")
+        if not (math.isfinite(self.c1) and math.isfinite(self.c2)):
+            raise SettingError(f"c1 and c2 must be finite, not {self.c1} and {self.c2}")
+        if not 1 <= self.active <= self.n:
+            raise SettingError(
+                f"active (--active) must be from 1 to N = {self.n}, not {self.active}"
+            )
+        _ = self.subcarriers
+
+    @classmethod
+    def interleaved(
+        cls, n: int, mu: int | Sequence[int], c1: float | None = None, *, active: int | None = None
+    ) -> "Waveform":
+        """IA²FDM. `mu` is the number of equal sub-blocks, or their sizes. c1 defaults to 1/(2n)."""
+        return cls._make("ia2fdm", n, mu, c1, 0.0, active)
+
+    @classmethod
+    def localized(
+        cls, n: int, mu: int | Sequence[int], c1: float | None = None, *, active: int | None = None
+    ) -> "Waveform":
+        """LA²FDM, with the arguments of `interleaved`."""
+        return cls._make("la2fdm", n, mu, c1, 0.0, active)
+
+    @classmethod
+    def afdm(
+        cls, n: int, c1: float | None = None, c2: float = 0.0, *, active: int | None = None
+    ) -> "Waveform":
+        return cls._make("afdm", n, n, c1, c2, active)
+
+    @classmethod
+    def ofdm(cls, n: int, *, active: int | None = None) -> "Waveform":
+        return cls._make("ofdm", n, n, 0.0, 0.0, active)
+
+    @classmethod
+    def ocdm(cls, n: int, *, active: int | None = None) -> "Waveform":
+        return cls._make("ocdm", n, n, 1 / (2 * n), 1 / (2 * n), active)
+
+    @classmethod
+    def otfs(cls, n: int, mu: int, *, active: int | None = None) -> "Waveform":
+        """OTFS with `mu` Doppler bins and one prefix a block."""
+        return cls._make("otfs", n, mu, 0.0, 0.0, active)
+
+    @classmethod
+    def from_settings(cls, frame: FrameSettings, n: int) -> "Waveform":
+        """The waveform that the settings name. It ignores those that do not apply to it."""
+        split, active = frame.sub_blocks or frame.mu, frame.active
+        return {
+            "ia2fdm": lambda: cls.interleaved(n, split, frame.c1, active=active),
+            "la2fdm": lambda: cls.localized(n, split, frame.c1, active=active),
+            "afdm": lambda: cls.afdm(n, frame.c1, frame.c2, active=active),
+            "ofdm": lambda: cls.ofdm(n, active=active),
+            "ocdm": lambda: cls.ocdm(n, active=active),
+            "otfs": lambda: cls.otfs(n, frame.mu, active=active),
+        }[frame.waveform]()
+
+    @classmethod
+    def _make(
+        cls,
+        name: str,
+        n: int,
+        mu: int | Sequence[int],
+        c1: float | None,
+        c2: float,
+        active: int | None,
+    ) -> "Waveform":
+        if isinstance(mu, Sequence):
+            sizes = tuple(mu)
+            if sum(sizes) != n or min(sizes) < 1:
+                raise SettingError(
+                    f"sub_blocks (--sub-blocks) must be positive and sum to N = {n}, "
+                    f"not {sizes!r:.60}"
+                )
+        elif mu < 1 or n % mu:
+            raise SettingError(f"mu (--mu) must divide N = {n}, and {mu} does not")
+        else:
+            sizes = (n // mu,) * mu
+        c1 = 1 / (2 * n) if c1 is None else c1
+        return cls(name, sizes, c1, c2, n if active is None else active)
+
+    @cached_property
+    def n(self) -> int:
+        return sum(self.sizes)
+
+    @property
+    def mu(self) -> int:
+        """The number of sub-blocks: n for AFDM, OFDM and OCDM."""
+        return len(self.sizes)
+
+    @property
+    def is_interleaved(self) -> bool:
+        return self.name in ("ia2fdm", "otfs")
+
+    @property
+    def label(self) -> str:
+        """A name for legends, such as "IA²FDM μ=2"."""
+        name = WAVEFORM_LABELS[self.name]
+        return name if self.name in ("afdm", "ofdm", "ocdm") else f"{name} μ={self.mu}"
+
+    @cached_property
+    def subcarriers(self) -> Integers:
+        """P: the subcarrier that each output of the sub-block DFTs goes to."""
+        return _combs(self.sizes) if self.is_interleaved else np.arange(self.n)
+
+    @cached_property
+    def chirp(self) -> Samples:
+        """The diagonal of Λc1ᴴ."""
+        return phasor(self.c1 % 1 * np.arange(self.n) ** 2)
+
+    @cached_property
+    def phases(self) -> Samples:
+        """The diagonal of Φ."""
+        index = np.arange(self.n)
+        if self.name == "otfs":
+            doppler, delay = np.divmod(index, self.sizes[0])
+            return phasor(-doppler * delay / self.n)
+        return phasor(self.c2 % 1 * index**2)
+
+    def prefix_phases(self, length: int) -> Samples:
+        """What the last `length` samples of a block are multiplied by to make its prefix."""
+        return phasor(-(self.c1 % 1) * (self.n**2 + 2 * self.n * np.arange(-length, 0)))
+
+    def modulate(self, symbols: Samples) -> Samples:
+        """Aᴴs: [..., active] -> [..., n]. Single precision stays single."""
+        symbols = _blocks(symbols, self.active)
+        padded = np.zeros((*symbols.shape[:-1], self.n), symbols.dtype)
+        padded[..., : self.active] = symbols * self.phases[: self.active].astype(symbols.dtype)
+        spread = self._each_sub_block(scipy.fft.fft, padded)
+        spectrum = np.take(spread, self._sources, axis=-1)
+        return np.asarray(scipy.fft.ifft(spectrum, norm="ortho")) * self.chirp.astype(padded.dtype)
+
+    def demodulate(self, blocks: Samples) -> Samples:
+        """Ax: [..., n] -> [..., active]."""
+        blocks = _blocks(blocks, self.n)
+        spectrum = scipy.fft.fft(blocks * self.chirp.conj().astype(blocks.dtype), norm="ortho")
+        spread = np.take(np.asarray(spectrum), self.subcarriers, axis=-1)
+        symbols = self._each_sub_block(scipy.fft.ifft, spread)
+        return (symbols * self.phases.conj().astype(blocks.dtype))[..., : self.active]
+
+    def add_prefix(self, blocks: Samples, length: int) -> Samples:
+        """Put the chirp-periodic prefix before each block: [..., n] -> [..., length + n]."""
+        blocks = _blocks(blocks, self.n)
+        if not 0 <= length <= self.n:
+            raise SettingError(f"the prefix must be from 0 to N = {self.n}, not {length}")
+        prefix = blocks[..., self.n - length :] * self.prefix_phases(length).astype(blocks.dtype)
+        return np.concatenate([prefix, blocks], axis=-1)
+
+    @cached_property
+    def _sources(self) -> Integers:
+        return np.argsort(self.subcarriers)
+
+    def _each_sub_block(self, transform: Callable[..., Any], blocks: Samples) -> Samples:
+        """Transform in place, with one batched call for each run of equal sub-blocks."""
+        start = 0
+        for size, run in itertools.groupby(self.sizes):
+            count = len(list(run))
+            part = blocks[..., start : start + size * count]
+            if size > 1:
+                split = part.reshape(*part.shape[:-1], count, size)
+                part[...] = transform(split, norm="ortho").reshape(part.shape)
+            start += size * count
+        return blocks
+
+
+def _blocks(values: Samples, length: int) -> Samples:
+    values = np.asarray(values)
+    if values.shape[-1:] != (length,):
+        raise ValueError(f"expected the shape [..., {length}], not {list(values.shape)}")
+    return values.astype(np.result_type(values, np.complex64), copy=False)
+
+
+def _combs(sizes: tuple[int, ...]) -> Integers:
+    """Give each sub-block, the largest first, the lowest evenly spaced comb that is still free."""
+    n = sum(sizes)
+    free = np.ones(n, bool)
+    combs = [np.empty(0, int)] * len(sizes)
+    for block in sorted(range(len(sizes)), key=lambda block: -sizes[block]):
+        size = sizes[block]
+        offsets = [] if n % size else np.flatnonzero(free.reshape(size, -1).all(axis=0))
+        if not len(offsets):
+            raise SettingError(
+                f"sub_blocks (--sub-blocks) {sizes!r:.60} cannot be interleaved: make each size "
+                f"N = {n} over a power of two, or use la2fdm"
+            )
+        combs[block] = np.arange(offsets[0], n, n // size)
+        free[combs[block]] = False
+    return np.concatenate(combs)
