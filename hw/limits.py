@@ -1,0 +1,63 @@
+"""What a real radio can take, and how to say so when it is asked for more."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..dsp.errors import SettingError
+
+PRESET_RATES_HZ = {"paper": 15.36e6, "pluto": 2.4e6, "narrow": 1.024e6}
+RATE_TOLERANCE = 2e-6
+"""Synthesisers miss a rate by a hertz or so, which is far less than their crystals do."""
+
+
+class Span(NamedTuple):
+    """The values from `low` to `high`: all of them, or those a whole `step` apart."""
+
+    low: float
+    high: float
+    step: float = 0.0
+
+    def clamp(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+    def ceiling(self, value: float) -> float:
+        """The span's lowest value that is not below `value`, or else its highest."""
+        if self.step > 0:
+            value = self.low + self.step * math.ceil((value - self.low) / self.step - 1e-9)
+        return self.clamp(value)
+
+
+def next_higher(value: float, spans: Sequence[Span]) -> float | None:
+    """The lowest value in `spans` that is not below `value`."""
+    return min((span.ceiling(value) for span in spans if span.high >= value), default=None)
+
+
+def same_rate(one_hz: float, other_hz: float) -> bool:
+    return math.isclose(one_hz, other_hz, rel_tol=RATE_TOLERANCE)
+
+
+def check_gain(flag: str, gain_db: float, span: Span, radio: str) -> None:
+    if not span.low <= gain_db <= span.high:
+        raise SettingError(
+            f"{flag} must be from {span.low:g} to {span.high:g} dB on {radio}, not {gain_db:g}"
+        )
+
+
+def check_centre(centre_hz: float, spans: Sequence[Span], radio: str) -> None:
+    """A radio that states no range is given the benefit of the doubt."""
+    if spans and not any(span.low <= centre_hz <= span.high for span in spans):
+        ranges = " or ".join(f"{span.low / 1e6:g} to {span.high / 1e6:g}" for span in spans)
+        raise SettingError(
+            f"--carrier, less any --offset, must be from {ranges} MHz on {radio}, "
+            f"not {centre_hz / 1e6:.10g} MHz"
+        )
+
+
+def rate_too_high(rate_hz: float, highest_hz: float, radio: str) -> SettingError:
+    fitting = [name for name, preset_hz in PRESET_RATES_HZ.items() if preset_hz <= highest_hz]
+    remedy = f"use --preset {fitting[0]}" if fitting else "no preset is that slow, so lower it"
+    return SettingError(
+        f"--sample-rate must be at most {highest_hz / 1e6:g} MS/s on {radio}, "
+        f"not {rate_hz / 1e6:g} MS/s: {remedy}"
+    )

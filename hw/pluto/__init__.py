@@ -1,0 +1,1 @@
+"""The ADALM-Pluto: its driver, and in `virtual` an emulator for the driver to talk to."""

@@ -1,0 +1,72 @@
+"""The way from the emulated DAC to the emulated ADC."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....dsp.arrays import Samples
+from ....dsp.channel.air import Air
+from ....dsp.resampling import Mixer
+from ....dsp.settings import ChannelSettings, Impairments
+from ..tuning import DEFAULT_RX_GAIN_DB, DEFAULT_TX_GAIN_DB
+from .transceiver import Transceiver
+
+SIGNAL_DBFS = -12.0
+"""The stated SNR holds for a signal this loud, at the driver's default TX gain."""
+LOSS_DB = 8.0
+"""At the default gains. It leaves the ADC room for the peaks of fading."""
+
+
+@dataclass(frozen=True)
+class Emission:
+    """Samples that have left the DAC, and the settings with which they left."""
+
+    samples: Samples
+    sender: Transceiver
+    starts_frame: bool = False
+
+
+class Medium:
+    """The simulator's channel, at the gains and between the LOs of a transceiver."""
+
+    def __init__(self, channel: ChannelSettings, impairments: Impairments, seed: int) -> None:
+        self._channel, self._impairments, self._seed = channel, impairments, seed
+        self._tuned_to: tuple[float, float] | None = None
+        self._shift = 0.0
+        self._mixer = Mixer(self._shift)
+        # Kernels compile on first use, which would outlast a client's timeout.
+        self.carry(
+            Emission(np.zeros(256, np.complex64), Transceiver(tx_lo_hz=2.401e9)), Transceiver()
+        )
+
+    def carry(self, emission: Emission, receiver: Transceiver) -> Samples:
+        """What reaches the ADC, with full scale at 1."""
+        sender = emission.sender
+        rx_gain_db = receiver.rx_gain_db(sender.tx_gain_db)
+        return self._air_for(receiver).carry(
+            self._mix_down(emission, receiver),
+            tx_gain_db=sender.tx_gain_db - DEFAULT_TX_GAIN_DB,
+            rx_gain_db=rx_gain_db - DEFAULT_RX_GAIN_DB - LOSS_DB,
+            new_frame=emission.starts_frame,
+        )
+
+    def _mix_down(self, emission: Emission, receiver: Transceiver) -> Samples:
+        shift = (emission.sender.tx_lo_hz - receiver.rx_lo_hz) / receiver.rate_hz
+        if abs(shift) >= 0.5 or emission.sender.tx_lo_down or receiver.rx_lo_down:
+            return np.zeros_like(emission.samples)
+        if shift != self._shift:
+            self._shift, self._mixer = shift, Mixer(shift)
+        return self._mixer.push(emission.samples)
+
+    def _air_for(self, receiver: Transceiver) -> Air:
+        if self._tuned_to != (receiver.rate_hz, receiver.rx_lo_hz):
+            self._tuned_to = (receiver.rate_hz, receiver.rx_lo_hz)
+            self._air = Air(
+                self._channel,
+                self._impairments,
+                sample_rate_hz=receiver.rate_hz,
+                carrier_hz=receiver.rx_lo_hz,
+                signal_rms=10 ** (SIGNAL_DBFS / 20),
+                seed=self._seed,
+            )
+        return self._air
