@@ -1,0 +1,1 @@
+from support.radios import *  # noqa: F403
