@@ -115,7 +115,8 @@ def _check_strays(
             raise _bad_row(source, number, line)
     if titles and heads_other_columns(layout, titles[-1][1]):
         raise source.error(
-            f"has the columns {titles[-1][1]!r:.60}, not I and Q. Export both parts of the signal."
+            f"has numbers in two of the columns {titles[-1][1]!r:.60}, and those are not I and Q. "
+            "Export both parts of the signal."
         )
     if titles and re.search(r"\d", titles[-1][1]):
         source.notes.append(f"The text up to line {titles[-1][0]} holds no sample: left out.")
