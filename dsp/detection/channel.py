@@ -47,33 +47,37 @@ def _pulse_table(roll_off: float) -> Floats:
 
 
 @kernel
-def _expand(
-    gains: Samples, dopplers: Floats, basis: Samples, negligible: float
-) -> tuple[Samples, Samples]:
-    """Each path's rotation over a block [paths, n], and its coefficients in as few polynomials
-    as will do [order, paths]. If none will, the order is 0."""
-    count, n = len(gains), basis.shape[1]
-    tones, coefficients = (
-        np.empty((count, n), np.complex64),
-        np.empty((len(basis), count), np.complex128),
-    )
+def _order(gains: Samples, dopplers: Floats, n: int, negligible: float) -> int:
+    """How many polynomials describe the paths' rotation over a block, or 0 if too many."""
+    missing = np.zeros(_MAX_ORDER)
+    for path in range(len(gains)):
+        left = 0.0
+        for gain in gains[path]:
+            left += (gain.real**2 + gain.imag**2) / gains.shape[1]
+        # Term k of the Legendre series of a rotation through ±x has the power
+        # (2k + 1)·(x^k / (2k + 1)!!)², or less.
+        for k in range(1, _MAX_ORDER + 1):
+            left *= (math.pi * dopplers[path] * n / (2 * k + 1)) ** 2
+            missing[k - 1] += (2 * k + 1) * left
+    for order in range(_MAX_ORDER):
+        if missing[order] <= negligible:
+            return order + 1
+    return 0
+
+
+@kernel
+def _rotations(dopplers: Floats, basis: Samples) -> tuple[Samples, Samples]:
+    """Each path's rotation over a block [paths, n], and its series in the basis [order, paths]."""
+    count, n = len(dopplers), basis.shape[1]
+    tones, series = np.empty((count, n), np.complex64), np.empty((len(basis), count), np.complex128)
     for path in range(count):
         fill_tone(tones[path], 1 + 0j, dopplers[path])
-    for order in range(len(basis)):
-        missing = 0.0
-        for path in range(count):
-            match = 0j
+        for order in range(len(basis)):
+            match = np.complex64(0)
             for k in range(n):
-                match += tones[path, k] * np.float64(basis[order, k].real)
-            coefficients[order, path] = match / n
-            # The first term left out of the Legendre series of a rotation through ±x.
-            x, term = math.pi * abs(dopplers[path]) * n, math.sqrt(2 * order + 3)
-            for k in range(order + 1):
-                term *= x / (2 * k + 3)
-            missing += abs(gains[path] * term) ** 2
-        if missing <= negligible:
-            return tones, coefficients[: order + 1]
-    return tones, coefficients[:0]
+                match += tones[path, k] * basis[order, k]
+            series[order, path] = match / n
+    return tones, series
 
 
 @kernel
@@ -93,7 +97,7 @@ def _weigh(
     turned = np.zeros((count, groups, 2, WIDTH), np.float32)
     for path in range(count):
         for block in range(len(times)):
-            gain = gains[path] * turn(dopplers[path] * times[block])
+            gain = gains[path, block % gains.shape[1]] * turn(dopplers[path] * times[block])
             turned[path, block // WIDTH, 0, block % WIDTH] = gain.real
             turned[path, block // WIDTH, 1, block % WIDTH] = gain.imag
     room = terms * (prefix + 1)
@@ -138,17 +142,18 @@ def block_channel(
 ) -> BlockChannel:
     """Paths as seen by blocks of `n` symbols that begin at `times`, all counted in symbols.
 
-    A path's gain holds at time 0 and its Doppler is in cycles a symbol. Taps and time variations
-    weaker than the power `negligible` are left out, and so is whatever falls outside the prefix.
+    A path's gain holds at time 0 and its Doppler is in cycles a symbol. `gains` is [paths], or
+    [paths, blocks] where the blocks have channels of their own. Taps and time variations weaker
+    than the power `negligible` are left out, and so is whatever falls outside the prefix.
     """
-    gains, delays = np.array(gains, complex), np.array(delays, float)
-    dopplers, times = np.array(dopplers, float), np.asarray(times, float)
-    basis, pulse = _legendre(n), _pulse_table(roll_off)
-    tones, coefficients = _expand(gains, dopplers, basis, negligible)
-    choices = [(basis[: len(coefficients)], coefficients)] if len(coefficients) else []
-    if not 1 <= len(coefficients) <= 2:
+    delays, dopplers = np.array(delays, float), np.array(dopplers, float)
+    gains, times = np.array(gains, complex).reshape(len(delays), -1), np.asarray(times, float)
+    order, pulse = min(n, _order(gains, dopplers, n, negligible)), _pulse_table(roll_off)
+    tones, series = _rotations(dopplers, _legendre(n)[:order])
+    choices = [(_legendre(n)[:order], series)] if order else []
+    if not order or (order > 2 and len(gains) <= prefix):
         choices.append((tones, np.eye(len(gains), dtype=complex)))
-    instants = 1 + int(8 * n * np.ptp(dopplers)) if len(gains) else 1
+    instants = 1 + int(8 * n * (dopplers.max() - dopplers.min()))
     channels = [
         BlockChannel(
             profiles,

@@ -135,20 +135,20 @@ def refine(
 
 @subkernel
 def correlate(
-    residual: Samples, segments: Segments, latest: int, doppler: float, tone: Samples, out: Floats
+    residual: Samples, segments: Segments, latest: int, phase: int, doppler: float, out: Floats
 ) -> None:
-    """out[segment, group]: the residual's match with whole delays from `latest` downwards.
+    """out[segment, group]: the residual's match with delays from latest + phase/PHASES downwards.
 
     There are eight delays in each group, and the groups come in fours.
     """
-    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(tone)
+    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], residual.shape[1]
     groups = out.shape[1]
+    tone, seen = np.empty(length, np.complex64), np.empty(length, np.complex64)
     tune(tone, doppler)
-    seen = np.empty(length, np.complex64)
     # Real and imaginary parts apart, since each sample of a sweep is read many times.
     sweep = np.empty((length + groups * WIDTH, 2, WIDTH), np.float32)
     for segment in range(len(residual)):
-        at = 2 * segments.kinds[segment] * PHASES * span + segments.origin - latest
+        at = 2 * (segments.kinds[segment] * PHASES + phase) * span + segments.origin - latest
         for n in range(len(sweep)):
             store(sweep, n, conj(load_run(sweeps, at + n)))
         for n in range(0, length, WIDTH):

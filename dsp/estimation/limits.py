@@ -37,13 +37,14 @@ def best_timing(delays: Floats, powers: Floats, prefix: int) -> tuple[float, flo
 
 
 @kernel
-def power_beyond(dopplers: Floats, powers: Floats, width: float) -> float:
+def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     """The power that no band of Dopplers `width` wide can cover."""
     least = math.inf
     for low in dopplers:
         beyond = 0.0
         for path in range(len(dopplers)):
-            beyond += 0 if low <= dopplers[path] <= low + width else powers[path]
+            if not low <= dopplers[path] <= low + width:
+                beyond += gains[path].real ** 2 + gains[path].imag ** 2
         least = min(least, beyond)
     return least
 

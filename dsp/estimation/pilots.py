@@ -16,9 +16,13 @@ from .pursuit import Scope, pursue
 PREAMBLE_SEGMENTS = 4
 MAX_DOPPLER = 1 / 24
 """The farthest that a path is sought from the carrier, in cycles a symbol."""
-_MOST_PATHS = 96
+_MOST_PATHS = 40
 _FLOOR = 3e-6
 """The pulses' own truncation leaves about this share of the power unexplained."""
+
+
+def mean_doppler(gains: Samples, dopplers: Floats) -> float:
+    return float(np.vdot(gains, gains * dopplers).real / np.vdot(gains, gains).real)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class Estimate:
 
     @property
     def mean_doppler(self) -> float:
-        return float(self.powers @ self.dopplers / self.powers.sum())
+        return mean_doppler(self.gains, self.dopplers)
 
     def shifted(self, delay: float) -> Samples:
         """The paths as seen with the drift resampled away and the timing `delay` later."""
@@ -114,25 +118,27 @@ class Pilots:
         self,
         received: Samples,
         *,
-        doppler: float,
+        reach: float,
+        centre: float = 0.0,
         whole_frame: bool = False,
         enough: float = _FLOOR,
         most: int = _MOST_PATHS,
     ) -> Estimate:
-        """Fit paths, with Dopplers up to ±`doppler`, to the symbols received at `instants`.
+        """Fit paths, with Dopplers within `reach` of `centre`, to the symbols at `instants`.
 
         A whole frame is long enough to show the clock's drift, and is searched beyond the prefix.
         """
         delays = self._length if whole_frame else 32 * math.ceil((self._prefix + 1) / 32)
         # Noise alone then yields a false path in about one survey in twenty.
-        threshold = 3 + math.log(2 * delays * (1 + 2 * doppler / self.resolution))
+        threshold = 3 + math.log(2 * delays * (1 + 2 * reach / self.resolution))
         latest = (self._prefix + delays) // 2
-        scope = Scope(latest, delays, float(doppler), threshold, enough, most, whole_frame)
+        scope = Scope(latest, delays, centre, float(reach), threshold, enough, most, whole_frame)
         return self._pursue(received, scope, np.zeros((0, 4), complex))
 
     def refit(self, received: Samples, paths: Samples) -> Estimate:
         """Adjust known paths to the symbols, adding none."""
-        return self._pursue(received, Scope(0, 0, 0.0, 12.0, _FLOOR, len(paths), False), paths)
+        scope = Scope(0, 0, 0.0, 0.0, 12.0, _FLOOR, len(paths), False)
+        return self._pursue(received, scope, paths)
 
     def _pursue(self, received: Samples, scope: Scope, known: Samples) -> Estimate:
         residual = received.reshape(self.instants.shape).copy()

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..kernels.jit import kernel, subkernel
-from ..kernels.lanes import WIDTH, inner, load, load_run, splat, store, total
+from ..kernels.lanes import WIDTH, inner, load, load_run, splat, store_reals, total
 from ..resampling import turn
-from .atoms import DELAY, DOPPLER, DRIFT, GAIN, Segments, add_path, correlate, refine
+from .atoms import DELAY, DOPPLER, DRIFT, GAIN, PHASES, Segments, add_path, correlate, refine
 
 MAX_DRIFT = 400e-6
 _DRIFT_PRIOR = 50e-6
@@ -21,8 +21,9 @@ class Scope(NamedTuple):
     latest: int
     delays: int
     """Whole delays searched, from `latest` downwards. A multiple of 32, or 0 to add no path."""
-    doppler: float
-    """Dopplers are searched from minus this to this."""
+    centre: float
+    reach: float
+    """Dopplers are searched this far on either side of the centre."""
     threshold: float
     """The energy that a path must explain, over the power of the residual."""
     enough: float
@@ -41,37 +42,37 @@ def _energy(values: Samples) -> float:
 
 
 @subkernel
-def _survey(
-    residual: Samples, segments: Segments, scope: Scope, tone: Samples, scores: Floats, at: Floats
-) -> None:
-    """For each delay, the most energy that one path could explain, and at which Doppler."""
-    times, groups = segments.times, scope.delays // WIDTH
-    step = 1 / (3 * (times[-1] - times[0] + len(tone)))
-    # Within a segment, a quarter of a turn costs little, so nearby Dopplers share a correlation.
-    shared = max(1, int(0.25 / len(tone) / step))
-    count = 2 * int(scope.doppler / step + 0.5) + 1
+def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, peaks: Floats) -> None:
+    """Raise peaks[delay] = (energy explained, delay, Doppler) where a path, `phase` steps of the
+    table later than that whole delay, would explain more."""
+    times, groups, length = segments.times, scope.delays // WIDTH, residual.shape[1]
+    step = 1 / (3 * (times[-1] - times[0] + length))
+    count = 2 * int(scope.reach / step + 0.5) + 1
+    lowest = scope.centre - step * (count // 2)
+    # Within a segment, an eighth of a turn costs little, so nearby Dopplers share a correlation.
+    shared = max(1, int(0.125 / length / step))
     matches = np.empty((len(times), groups, 2, WIDTH), np.float32)
-    powers = np.empty((1, 2, WIDTH), np.float32)
+    energies = np.empty(WIDTH, np.float32)
     turns, steps = np.empty(len(times), np.complex64), np.empty(len(times), np.complex64)
-    scores[:] = 0
     for first in range(0, count, shared):
         stop = min(count, first + shared)
-        correlate(
-            residual, segments, scope.latest, step * (first + stop - count) / 2, tone, matches
-        )
+        middle = lowest + step * (first + stop - 1) / 2
+        correlate(residual, segments, scope.latest, phase, middle, matches)
         for segment in range(len(times)):
-            turns[segment] = turn(-step * (first - count // 2) * times[segment])
+            turns[segment] = turn(-(lowest + step * first) * times[segment])
             steps[segment] = turn(-step * times[segment])
         for index in range(first, stop):
             for group in range(groups):
                 match = splat(0.0)
                 for segment in range(len(times)):
                     match += load(matches, segment * groups + group) * turns[np.uintp(segment)]
-                store(powers, 0, inner(match, match) * (1 / residual.size))
+                store_reals(energies, 0, inner(match, match) * (1 / residual.size))
                 for lane in range(WIDTH):
                     delay = np.uintp(group * WIDTH + lane)
-                    if powers[0, 0, lane] > scores[delay]:
-                        scores[delay], at[delay] = powers[0, 0, lane], step * (index - count // 2)
+                    if energies[lane] > peaks[delay, 0]:
+                        peaks[delay, 0] = energies[lane]
+                        peaks[delay, 1] = scope.latest - group * WIDTH - lane + phase / PHASES
+                        peaks[delay, 2] = lowest + step * index
             for segment in range(len(times)):
                 turns[segment] *= steps[segment]
 
@@ -105,29 +106,35 @@ def _add_peaks(
     tone: Samples,
 ) -> int:
     """Add the paths that one survey shows clearly. Returns the new count."""
-    scores, dopplers = np.empty(scope.delays), np.empty(scope.delays)
-    _survey(residual, segments, scope, tone, scores, dopplers)
-    highest = 0.0
-    while count < scope.most:
+    # Far out in Doppler, a path on an up-chirp and another on a down-chirp look like a third.
+    # Then only the highest peak of a finer grid can be trusted.
+    fast = scope.reach * len(tone) > 0.25
+    peaks = np.zeros((scope.delays, 3))
+    for phase in range(0, PHASES, PHASES // 2 if fast else PHASES):
+        _survey(residual, segments, scope, phase, peaks)
+    highest, first, most = 0.0, count, count + 1 if fast else scope.most
+    while count < most:
         best = 0
         for delay in range(scope.delays):
-            best = delay if scores[delay] > scores[best] else best
-        score, needed = scores[best], scope.threshold * _energy(residual) / residual.size
+            best = delay if peaks[delay, 0] > peaks[best, 0] else best
+        score, needed = peaks[best, 0], scope.threshold * _energy(residual) / residual.size
         highest = max(highest, score)
         # A path between two whole delays shows only part of its energy at each.
         if not score > max(0.6 * needed, 0.05 * highest):
             break
-        scores[best] = 0
+        peaks[best, 0] = 0
         path = paths[count]
-        path[DELAY], path[DOPPLER], path[DRIFT] = scope.latest - best, dopplers[best], drift
+        path[DELAY], path[DOPPLER], path[DRIFT] = peaks[best, 1], peaks[best, 2], drift
         # A sidelobe of a path that has just been removed is no longer there.
-        if refine(residual, segments, path, tone)[0] < 0.7 * score:
+        if refine(residual, segments, path, tone)[0] < 0.7 * score and count > first:
             continue
         refine(residual, segments, path, tone)
-        explained = refine(residual, segments, path, tone)[0]
-        if explained > needed and abs(path[DOPPLER].real) < 1.1 * scope.doppler:
+        if refine(residual, segments, path, tone)[0] > needed:
             add_path(residual, segments, path, -1.0, tone)
             count += 1
+            # What the survey showed beside this path was partly the path itself.
+            for delay in range(max(0, best - 1), min(scope.delays, best + 2)):
+                peaks[delay, 0] = 0
     return count
 
 

@@ -1,8 +1,10 @@
 """Where everything sits in a frame, in symbols.
 
-    up-chirp, down-chirp | header, header | pilot, data blocks, pilot, … pilot
+    up-chirp, header, down-chirp, header | pilot, data blocks, pilot, … pilot
 
-Every part has a prefix. Positions name the first symbol after it.
+The two chirps are the preamble. They alternate with the header so that each of its blocks has known
+symbols on both sides, which a fast channel needs. Every part has a prefix. Positions name the
+first symbol after it.
 """
 
 import functools
@@ -26,6 +28,11 @@ def pilot_length(prefix: int) -> int:
 def chirp_length(prefix: int) -> int:
     """The length of each chirp of the preamble and of each block of the header."""
     return 2 * pilot_length(prefix)
+
+
+def chirp_spacing(prefix: int) -> int:
+    """From the up-chirp to the down-chirp."""
+    return 2 * (prefix + chirp_length(prefix))
 
 
 def chirp(length: int, *, down: bool) -> Samples:
@@ -54,14 +61,14 @@ class Layout:
 
 
 def _blocks_before_pilots(blocks: int, pilots: int) -> list[int]:
-    """Spread the pilots, then move some a block early.
+    """Spread the pilots, then move some a block later.
 
     Even gaps would make Dopplers that differ by the pilot rate look the same.
     """
     counts = [pilot * blocks // max(1, pilots - 1) for pilot in range(pilots)]
     if blocks >= 3 * (pilots - 1):
         for pilot in range(1, pilots - 1):
-            counts[pilot] -= pilot % 7 in (1, 2, 4)
+            counts[pilot] += pilot % 5 >= 2
     return counts
 
 
@@ -79,11 +86,11 @@ def frame_layout(numerology: Numerology, blocks: int, pilots: int) -> Layout:
     pilot_starts = position(before, np.arange(pilots))
     data_starts = position(np.arange(blocks), np.searchsorted(before, np.arange(blocks), "right"))
     known = np.zeros(pilot_starts[-1] + short, np.complex64)
-    for starts, length in ((head[:2], long), (pilot_starts, short)):
+    for starts, length in ((head[:-1:2], long), (pilot_starts, short)):
         for index, start in enumerate(starts):
             sweep = chirp(length, down=index % 2 == 1)
             known[start - prefix : start + length] = np.concatenate([sweep[-prefix:], sweep])
-    return Layout(head[:2], head[2:-1], pilot_starts, data_starts, known)
+    return Layout(head[:-1:2], head[1::2], pilot_starts, data_starts, known)
 
 
 def head_layout(numerology: Numerology) -> Layout:

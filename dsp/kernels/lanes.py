@@ -192,6 +192,12 @@ def load_reals(e: _Emitter) -> Any:
     return e.read(1, _VECTOR), _ZERO
 
 
+@_operation(types.void, types.float32, None, None)
+def store_reals(e: _Emitter) -> None:
+    """store_reals(floats, start, value): the real parts only."""
+    e.write(e.parts(2)[0], 1, _VECTOR)
+
+
 @_operation(Lanes, None)
 def conj(e: _Emitter) -> Any:
     """conj(a)"""

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.fft
 
 from ..arrays import Floats, Samples
-from ..frame.layout import chirp_length
+from ..frame.layout import chirp_length, chirp_spacing
 from ..kernels.jit import kernel
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 from .search import MAX_OFFSET, matched_spectra
@@ -20,6 +20,7 @@ _GUESSES = 3
 # In units of the profiles' floor, which noise and the chirps' own sidelobes both set at 1.
 _PATH_LEVEL = 6.0
 _ECHO_LEVEL = 9.0
+_LEAST_OVERLAP = 150.0
 
 
 class Guess(NamedTuple):
@@ -97,7 +98,8 @@ class Acquisition:
     def __init__(self, numerology: Numerology) -> None:
         self._prefix = SAMPLES_PER_SYMBOL * numerology.prefix
         self._length = chirp_length(numerology.prefix)
-        self.size = 8 * self._length
+        self._apart = SAMPLES_PER_SYMBOL * chirp_spacing(numerology.prefix)
+        self.size = 12 * self._length
         self.margin = 25 * self._length // 16
         self._spectra = matched_spectra(numerology, self.size) / np.float32(self.size)
 
@@ -105,10 +107,10 @@ class Acquisition:
         """The likeliest first. Paths with large Dopplers can line up in more than one way."""
         filtered = scipy.fft.ifft(self._spectra * scipy.fft.fft(samples), overwrite_x=True)
         span = SAMPLES_PER_SYMBOL * self._length
-        profiles = _profiles(filtered, self._length, span + self._prefix, 2 * self.margin)
+        profiles = _profiles(filtered, self._length, self._apart, 2 * self.margin)
         reach = round(2 * MAX_OFFSET * span) + 4
         overlap = _agreement(profiles, reach)
-        least = 0.2 * overlap.max()
+        least = max(_LEAST_OVERLAP, 0.2 * overlap.max())
         for _ in range(_GUESSES):
             best = 1 + int(overlap[1:-1].argmax())
             before, peak, after = overlap[best - 1 : best + 2].tolist()

@@ -61,7 +61,7 @@ def decode_frame(
         start_sample=max(0, position + round(frame.origin + frame.step * first) - LEAD),
         sample_count=format.layout.samples,
         symbols=detection.symbols,
-        snr_db=to_db(frame.signal_power / (estimate.noise_power + 1e-30)),
+        snr_db=to_db(frame.signal_power / (frame.channel.noise_power + 1e-30)),
         cfo_hz=lock.cycles_per_sample * numerology.sample_rate_hz + mean_doppler * rate_hz,
         clock_ppm=(2 / frame.step - 1) * 1e6,
         level_dbfs=to_db(level.power + abs(level.dc) ** 2),
@@ -78,13 +78,13 @@ def _data_instants(layout: Layout, n: int) -> Integers:
 
 
 def _data_blocks(frame: Synchronised, format: FrameFormat) -> Blocks:
-    numerology, estimate = format.numerology, frame.estimate
-    noise_power = max(estimate.noise_power, 1e-6)
+    numerology, paths = format.numerology, frame.channel
+    noise_power = max(paths.noise_power, 1e-6)
     channel = block_channel(
-        estimate.gains,
-        estimate.delays,
-        estimate.dopplers,
-        format.layout.data - estimate.middle,
+        paths.gains,
+        paths.delays,
+        paths.dopplers,
+        format.layout.data - frame.estimate.middle,
         n=numerology.n,
         prefix=numerology.prefix,
         roll_off=numerology.roll_off,

@@ -1,5 +1,8 @@
 """From a suspected preamble to a decoded header."""
 
+import cmath
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +11,8 @@ from ..arrays import Samples
 from ..detection.channel import block_channel
 from ..detection.detectors import Blocks, mmse
 from ..errors import SettingError
-from ..estimation.pilots import MAX_DOPPLER, Estimate, pilots_of
+from ..estimation.pilots import MAX_DOPPLER, Estimate, mean_doppler, pilots_of
+from ..estimation.scattering import Scattering, fit_scattering
 from ..frame.header import HEADER_MODULATION, Header, header_codec, header_waveform
 from ..frame.layout import head_layout
 from ..frame.pulse import LEAD, matched_filter
@@ -16,11 +20,8 @@ from ..settings import SAMPLES_PER_SYMBOL, Numerology
 from .acquisition import Acquisition, Guess
 from .level import level_of, to_baseband
 
-# The header needs about 0 dB, so its strongest paths nearly always do. Then try with them all.
-_RESIDUAL_SHARES = (0.2, 1e-3)
 _MOST_PATHS = 16
 _TOLERANCE = 0.05
-_COARSE_ERROR_BINS = 0.3
 
 
 class Lock(NamedTuple):
@@ -41,9 +42,10 @@ class Locker:
         self._pilots = pilots_of(numerology, self._layout)
         self._waveform = header_waveform(numerology)
         self._header_instants = self._layout.header[:, None] + np.arange(self._waveform.n)
+        blocks = np.concatenate([self._layout.chirps, self._layout.header])
+        self._prefixes = blocks[:, None] + np.arange(numerology.prefix) - numerology.prefix // 2
         self._whole = np.array([[0, self._layout.symbols]])
-        spread = 2 * max_doppler_hz / numerology.symbol_rate_hz
-        self._doppler = min(spread + _COARSE_ERROR_BINS / self._waveform.n, MAX_DOPPLER)
+        self._reach = min(2 * max_doppler_hz / numerology.symbol_rate_hz, MAX_DOPPLER)
         self.margin = self._acquisition.margin
         self.size = self._layout.samples + 2 * self.margin + LEAD
         self.preambles = 0
@@ -64,26 +66,39 @@ class Locker:
         return None
 
     def _try(self, symbols: Samples, guess: Guess) -> Lock | None:
-        known, tried = symbols[self._pilots.instants], 0
-        for share in _RESIDUAL_SHARES:
-            estimate = self._pilots.fit(
-                known, doppler=self._doppler, enough=share, most=_MOST_PATHS
-            )
-            if len(estimate.paths) <= tried:
-                return None
-            tried = len(estimate.paths)
-            if header := self._decode(symbols, estimate):
-                offset = guess.cycles_per_sample + estimate.mean_doppler / SAMPLES_PER_SYMBOL
+        for paths in self._channels(symbols):
+            if header := self._decode(symbols, paths):
+                doppler = mean_doppler(paths.gains, paths.dopplers)
+                offset = guess.cycles_per_sample + doppler / SAMPLES_PER_SYMBOL
                 return Lock(header, guess.origin, offset, guess.far_echo)
         return None
 
-    def _decode(self, symbols: Samples, estimate: Estimate) -> Header | None:
-        numerology, noise_power = self._numerology, max(estimate.noise_power, 0.01)
+    def _channels(self, symbols: Samples) -> Iterator[Estimate | Scattering]:
+        """The cheapest first. The header needs about 0 dB, so a few slow paths nearly always do."""
+        pilots, slow, length = self._pilots, self._pilots.resolution / 2, self._waveform.n
+        known = symbols.take(pilots.instants)
+        # A prefix comes again one block later, turned by what is left of the carrier offset.
+        turned = np.vdot(symbols.take(self._prefixes), symbols.take(self._prefixes + length))
+        nearest = cmath.phase(turned) / (2 * math.pi * length)
+        for centre in (nearest, nearest - math.copysign(1 / length, nearest)):
+            few = pilots.fit(known, centre=centre, reach=slow, enough=0.3, most=_MOST_PATHS)
+            if len(few.paths):
+                yield few
+                yield fit_scattering(few, pilots, self._numerology)
+        for enough in (0.3, 0.12, 0.0) if self._reach > 2 * slow else ():
+            fast = pilots.fit(
+                known, reach=self._reach + 0.5 / length, enough=enough, most=_MOST_PATHS
+            )
+            if len(fast.paths):
+                yield fast
+
+    def _decode(self, symbols: Samples, paths: Estimate | Scattering) -> Header | None:
+        numerology, noise_power = self._numerology, max(paths.noise_power, 0.01)
         channel = block_channel(
-            estimate.gains,
-            estimate.delays,
-            estimate.dopplers,
-            self._layout.header - estimate.middle,
+            paths.gains,
+            paths.delays,
+            paths.dopplers,
+            self._layout.header - self._pilots.middle,
             n=self._waveform.n,
             prefix=numerology.prefix,
             roll_off=numerology.roll_off,

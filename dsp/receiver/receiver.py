@@ -95,7 +95,7 @@ class Receiver:
                 self._decode(locked)
         results = self._collect(leave=0)
         self._missing.note_gap(gap or Gap())
-        self._restart(end + (gap.samples if gap and gap.cause == "skipped" else 0))
+        self._restart(end)
         return results
 
     def _restart(self, position: int) -> None:
@@ -125,7 +125,7 @@ class Receiver:
             if hits[0][0] < self._free_from:
                 hits.popleft()
                 continue
-            cluster_end = hits[0][0] + locker.margin
+            cluster_end = hits[0][0] + 2 * locker.margin
             if cluster_end > self._scored or cluster_end + locker.size > self._buffer.end:
                 return
             cluster = []

@@ -8,7 +8,7 @@ about window/length. A frame scores about SNR/(1 + SNR) more, however its power 
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..frame.layout import chirp, chirp_length
+from ..frame.layout import chirp, chirp_length, chirp_spacing
 from ..frame.pulse import LEAD, pulse_taps, shape
 from ..kernels.fft import fft, twiddles
 from ..kernels.jit import kernel, subkernel
@@ -20,7 +20,7 @@ CELL = 8
 CELL_SAMPLES = CELL * SAMPLES_PER_SYMBOL
 MAX_OFFSET = 1 / 8
 """The largest carrier offset, as a share of the symbol rate."""
-_DEVIATIONS = 3.5
+_DEVIATIONS = 6
 
 
 def matched_spectra(numerology: Numerology, size: int) -> Samples:
@@ -127,7 +127,10 @@ class PreambleSearch:
         self._length = length // CELL
         self.window = -(-numerology.prefix // CELL) + 1
         """Cells of delay over which a chirp's echoes are summed."""
-        apart, play = (length + numerology.prefix) // CELL, round(2 * MAX_OFFSET * self._length) + 1
+        apart, play = (
+            chirp_spacing(numerology.prefix) // CELL,
+            round(2 * MAX_OFFSET * self._length) + 1,
+        )
         self._nearest, self._farthest = apart - play, apart + play
         lags = self.window * CELL
         self._threshold = (lags + _DEVIATIONS * lags**0.5) / length

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Samples
 from ..estimation.limits import best_timing, power_beyond, unexplained_power
 from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
+from ..estimation.scattering import Scattering, fit_scattering, is_crowded
 from ..estimation.spurs import remove_spurs
 from ..frame.pulse import matched_filter
 from ..kernels.lanes import WIDTH
@@ -21,6 +22,9 @@ _PATH_COST = 12
 class Synchronised(NamedTuple):
     symbols: Samples
     estimate: Estimate
+    """The discrete paths, which are reported."""
+    channel: Estimate | Scattering
+    """What the equaliser should use."""
     origin: float
     step: float
     """Symbol k was taken at sample origin + step·k."""
@@ -47,36 +51,37 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     origin = lock.origin + step * (later - rough.drift * rough.middle)
     whole = np.array([[0, layout.symbols + WIDTH]])
     symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
-    known = symbols.take(pilots.instants)
-    estimate = pilots.refit(known, rough.shifted(later))
+    estimate = pilots.refit(symbols.take(pilots.instants), rough.shifted(later))
     if not len(estimate.paths):
         return None
-    # Close paths add coherently, so their own powers cannot simply be summed.
-    fitted = known - estimate.residual
-    power = float(np.vdot(fitted, fitted).real) / fitted.size
     remove_spurs(symbols, estimate.residual, pilots.spans, lock.cycles_per_sample * step)
 
-    noise_power = estimate.noise_power
-    beyond = power_beyond(estimate.dopplers, estimate.powers, 2.2 * limit + pilots.resolution)
+    rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate) else None
+    channel = rich if rich and rich.cost < 0 else estimate
+    known, noise_power = symbols.take(pilots.instants), channel.noise_power
+    power = max(float(np.vdot(known, known).real) / known.size - noise_power, 1e-3 * noise_power)
+
+    too_fast = power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
+    too_fast += channel.unexplained_power if channel is rich else unexplained_power(estimate)
     if lock.far_echo or outside > max(0.002 * power, 0.1 * noise_power):
         warnings = ("delay_spread",)
-    elif beyond + unexplained_power(estimate) > max(0.03 * power, 0.2 * noise_power):
+    elif too_fast > max(0.03 * power, 0.2 * noise_power):
         warnings = ("doppler",)
     else:
         warnings = ()
-    return Synchronised(symbols, estimate, origin, step, power, warnings)
+    return Synchronised(symbols, estimate, channel, origin, step, power, warnings)
 
 
 def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
     """The carrier was set on the paths' mean Doppler, so a path may be twice the limit from it."""
     safe = 0.9 * pilots.nyquist
     reach = min(max(2 * limit + pilots.resolution / 2, safe), MAX_DOPPLER)
-    wide = pilots.fit(known, doppler=reach, whole_frame=True)
+    wide = pilots.fit(known, reach=reach, whole_frame=True)
     if reach < 1.5 * safe or np.all(np.abs(wide.dopplers) < safe):
         return wide
     # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
     # between. Prefer the slower fit unless the faster one is clearly better.
-    narrow = pilots.fit(known, doppler=safe, whole_frame=True)
+    narrow = pilots.fit(known, reach=safe, whole_frame=True)
     return min(narrow, wide, key=lambda fit: _cost(fit, 1 if fit is narrow else 1.5))
 
 
