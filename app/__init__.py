@@ -1,1 +1,28 @@
-"""Placeholder."""
+"""What users run: the link, replay, experiments, the command line and the window."""
+
+from typing import TYPE_CHECKING
+
+from ..dsp.exports import lazy_exports
+
+if TYPE_CHECKING:
+    from .link.engine import run_link
+    from .link.report import Report
+    from .replay.player import read_frames
+    from .settings import Settings
+
+__all__ = [
+    "Report",
+    "Settings",
+    "read_frames",
+    "run_link",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "Report": ".link.report",
+        "Settings": ".settings",
+        "read_frames": ".replay.player",
+        "run_link": ".link.engine",
+    },
+)

@@ -1,1 +1,51 @@
-"""Placeholder."""
+"""Signal processing: arrays in, arrays out."""
+
+from typing import TYPE_CHECKING
+
+from .exports import lazy_exports
+
+if TYPE_CHECKING:
+    from .errors import A2fdmError, SettingError
+    from .frame.transmitter import Transmitter
+    from .measure import papr_db
+    from .modulation import Modulation
+    from .receiver.receiver import Receiver
+    from .receiver.result import FrameResult
+    from .settings import FrameSettings, Numerology, ReceiverSettings, Tap
+    from .stream import Gap
+    from .waveform import Waveform
+
+__all__ = [
+    "A2fdmError",
+    "FrameResult",
+    "FrameSettings",
+    "Gap",
+    "Modulation",
+    "Numerology",
+    "Receiver",
+    "ReceiverSettings",
+    "SettingError",
+    "Tap",
+    "Transmitter",
+    "Waveform",
+    "papr_db",
+]
+
+__getattr__ = lazy_exports(
+    __name__,
+    {
+        "A2fdmError": ".errors",
+        "FrameResult": ".receiver.result",
+        "FrameSettings": ".settings",
+        "Gap": ".stream",
+        "Modulation": ".modulation",
+        "Numerology": ".settings",
+        "Receiver": ".receiver.receiver",
+        "ReceiverSettings": ".settings",
+        "SettingError": ".errors",
+        "Tap": ".settings",
+        "Transmitter": ".frame.transmitter",
+        "Waveform": ".waveform",
+        "papr_db": ".measure",
+    },
+)

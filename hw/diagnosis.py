@@ -25,6 +25,13 @@ def check_libraries() -> list[Finding]:
     return [libiio, pylibiio, _check_pyadi(pylibiio), *_check_soapy()]
 
 
+def check_package(name: str) -> Finding:
+    """Whether a Python package is installed."""
+    if version := _installed_version(name):
+        return Finding(name, True, version)
+    return Finding(name, False, "not installed", f"pip install {name}")
+
+
 def _broken(name: str, detail: str) -> Finding:
     return Finding(name, False, detail, install_command(name))
 

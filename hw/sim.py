@@ -9,7 +9,7 @@ import numpy as np
 from ..dsp.arrays import Samples
 from ..dsp.channel.air import Air
 from ..dsp.channel.paths import Paths
-from ..dsp.settings import MAX_PATH_DELAY_S, ChannelSettings, Impairments
+from ..dsp.settings import MAX_PATH_DELAY_S, SAMPLES_PER_SYMBOL, ChannelSettings, Impairments
 from ..dsp.stream import Gap
 from .dac import clip_to_full_scale
 from .radio import Chunk, RadioCounters, RadioError, RadioInfo, Tuning
@@ -34,10 +34,11 @@ class SimRadio:
         backoff_db: float = 12.0,
         seed: int = 0,
         paced: bool = False,
+        samples_per_symbol: int = SAMPLES_PER_SYMBOL,
     ) -> None:
         self._channel, self._impairments = channel, impairments
         self._signal_rms = 10 ** (-backoff_db / 20)
-        self._seed, self._paced = seed, paced
+        self._seed, self._paced, self._samples_per_symbol = seed, paced, samples_per_symbol
         self.counters = RadioCounters()
         self.retune(tuning)
 
@@ -63,6 +64,7 @@ class SimRadio:
             carrier_hz=tuning.centre_hz,
             signal_rms=self._signal_rms,
             seed=self._seed,
+            samples_per_symbol=self._samples_per_symbol,
         )
         self._listening, self._sending = tuning.receive, tuning.transmit
         self._rng = np.random.default_rng([self._seed, 1])
@@ -70,6 +72,8 @@ class SimRadio:
         self._silenced = threading.Event()
 
     def write(self, samples: Samples) -> None:
+        if self._silenced.is_set():
+            return
         began, worked = time.monotonic(), time.thread_time()
         longest_gap = round(self._impairments.gap_s * self.info.sample_rate_hz)
         if gap := self._rng.integers(longest_gap + 1):
@@ -123,7 +127,7 @@ class SimRadio:
     def _deliver(self, chunk: Chunk) -> None:
         while self._listening and not self._silenced.is_set():
             try:
-                return self._chunks.put(chunk, timeout=_POLL_S)
+                self._chunks.put(chunk, timeout=_POLL_S)
             except queue.Full:
                 continue
-        return None
+            return

@@ -16,7 +16,7 @@ _WIDEST_SIGNAL = 0.8
 class Air:
     """Amplifier, fading, clock and carrier errors, noise and the receiver's flaws, in that order.
 
-    `impairments.snr_db` holds for an input whose RMS is `signal_rms`, at two samples a symbol.
+    `impairments.snr_db` holds for an input whose RMS is `signal_rms`.
     """
 
     def __init__(
@@ -28,10 +28,12 @@ class Air:
         carrier_hz: float,
         signal_rms: float,
         seed: int,
+        samples_per_symbol: int = SAMPLES_PER_SYMBOL,
     ) -> None:
         # One generator for each, so that a seed's fading does not depend on what else is on.
         fading_rng, self._noise_rng, self._phase_rng = np.random.default_rng(seed).spawn(3)
-        self.fading = Fading(channel, sample_rate_hz, carrier_hz, fading_rng)
+        self.fading = Fading(channel, sample_rate_hz, carrier_hz, fading_rng, samples_per_symbol)
+        self._noise_power = samples_per_symbol * signal_rms**2 / from_db(impairments.snr_db)
         self._flaws = impairments
         self._signal_rms = signal_rms
         error = impairments.ppm * 1e-6
@@ -64,9 +66,8 @@ class Air:
         return samples if flaws.adc_bits is None else quantise(samples, flaws.adc_bits)
 
     def _noise(self, count: int) -> Samples:
-        power = SAMPLES_PER_SYMBOL * self._signal_rms**2 / from_db(self._flaws.snr_db)
         noise = self._noise_rng.standard_normal(2 * count, np.float32).view(np.complex64)
-        return noise * math.sqrt(power / 2)
+        return noise * math.sqrt(self._noise_power / 2)
 
     def _jitter(self, samples: Samples) -> Samples:
         if not self._phase_step or not len(samples):

@@ -71,9 +71,10 @@ class Fading:
         sample_rate_hz: float,
         carrier_hz: float,
         rng: np.random.Generator,
+        samples_per_symbol: int = SAMPLES_PER_SYMBOL,
     ) -> None:
         self._draw = lambda: draw_paths(
-            channel, sample_rate_hz / SAMPLES_PER_SYMBOL, carrier_hz, rng
+            channel, sample_rate_hz / samples_per_symbol, carrier_hz, rng
         )
         self._redraws = channel.redraw or channel.model == "paper"
         self._sample_rate_hz = sample_rate_hz

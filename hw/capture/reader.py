@@ -46,6 +46,8 @@ class Capture:
         self.origins = source.origins
         """Where "datatype" and "rate" came from, in words that follow "from"."""
         self.notes = tuple(source.notes)
+        self.frames_sent = contents.frames_sent
+        """Known where one of our own recordings holds a whole run, from its first frame."""
         self.frame_starts = tuple(sorted(s for s in contents.frame_starts if 0 <= s < self.samples))
 
         # A recording that was cut short may describe samples that never reached the disk.

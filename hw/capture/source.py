@@ -46,6 +46,7 @@ class Contents:
     rate_hz: float
     segments: Sequence[Segment] = (Segment(),)
     frame_starts: Sequence[int] = ()
+    frames_sent: int | None = None
 
 
 class Source:

@@ -44,7 +44,9 @@ def read_recording(
         if "a2fdm:frame" in annotation.values
     ]
     source.notes += _notes(header, starts, samples)
-    return Contents(store, rate_hz, _segments(metadata, starts), frame_starts)
+    whole = header.whole("a2fdm:samples") == samples
+    frames_sent = header.whole("a2fdm:frames_sent") if whole else None
+    return Contents(store, rate_hz, _segments(metadata, starts), frame_starts, frames_sent)
 
 
 def _stated_datatype(source: Source, header: Fields) -> Datatype | None:

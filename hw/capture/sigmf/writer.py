@@ -140,14 +140,20 @@ class CaptureWriter:
             else:
                 self._begin(self._state(settings))
 
-    def close(self, keep_samples: int | None = None) -> None:
-        """Finish the recording, cut to `keep_samples` if it is longer. May be called twice."""
+    def close(self, keep_samples: int | None = None, frames_sent: int | None = None) -> None:
+        """Finish the recording, cut to `keep_samples` if it is longer. May be called twice.
+
+        `frames_sent` lets a replay count the frames lost before the first and after the last.
+        """
         with self._lock:
             if self._data.closed:
                 return
             if keep_samples is not None:
                 self._samples = min(self._samples, max(keep_samples, 0))
             self._meta.header["a2fdm:finished"] = self._failure is None
+            if frames_sent is not None:
+                self._meta.header["a2fdm:frames_sent"] = frames_sent
+                self._meta.header["a2fdm:samples"] = self._samples
             if self._frames_omitted:
                 self._meta.header["a2fdm:frames_omitted"] = self._frames_omitted
             try:

@@ -1,0 +1,76 @@
+"""The command line. Commands import what is heavy only when they run, so that --help is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ...dsp.errors import A2fdmError, SettingError
+from . import files, links, tools, window
+from .terminal import mute_native_stderr, say
+
+app = typer.Typer(
+    help="An SDR testbed for A²FDM. With no command, it opens the window.",
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    window.gui,
+    links.link,
+    links.tx,
+    links.rx,
+    files.replay,
+    files.info,
+    tools.doctor,
+    tools.virtual_pluto,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        from importlib.metadata import version as version_of
+
+        print(f"a2fdm {version_of('a2fdm')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        window.window_or_terminal()
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command and return its exit code. An error is a line or two, never a traceback."""
+    try:
+        return app(arguments, prog_name="a2fdm", standalone_mode=False) or 0
+    except A2fdmError as error:
+        from ...hw.capture import CaptureError
+
+        say(f"a2fdm: {error}")
+        return 2 if isinstance(error, SettingError | CaptureError) else 1
+    except (typer.Abort, KeyboardInterrupt):
+        return 130
+    except BrokenPipeError:
+        return 1
+    except Exception as error:
+        # A usage error. Its class lives in click or inside typer, by typer's version.
+        if hasattr(error, "format_message"):
+            say(f"a2fdm: {error.format_message()} (See --help.)")  # pyright: ignore[reportAttributeAccessIssue]
+            return 2
+        if os.environ.get("A2FDM_DEBUG"):
+            raise
+        say(f"a2fdm: failed with {error!r:.300}. Set A2FDM_DEBUG=1 to see where.")
+        return 1
+
+
+def main() -> None:
+    # The work is spread over the cores by frame, which BLAS's own threads would only disturb.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not os.environ.get("A2FDM_DEBUG"):
+        mute_native_stderr()
+    sys.exit(run(sys.argv[1:]))

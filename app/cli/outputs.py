@@ -1,0 +1,130 @@
+"""Where a command's frames and report go."""
+
+import dataclasses
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self
+
+from ...dsp.receiver.result import FrameResult
+from ..files import OutputError, check_output, reporting_failure, to_json, write_whole
+from ..link.listener import Listener
+from ..link.report import Report, frame_record
+from ..link.transfer import Collector
+from ..replay.export import open_export
+from ..units import si
+from .terminal import PREPARING, print_table, say
+
+
+class Outputs(Listener):
+    """The frame log, the export and the file being collected."""
+
+    def __init__(
+        self, *, frame_log: Path | None, save: Path | None, export: Path | None = None, force: bool
+    ) -> None:
+        if save:
+            check_output(save, force=force)
+        if frame_log:
+            check_output(frame_log, force=force)
+        self._files = ExitStack()
+        self._save, self._log_path, self._log = save, frame_log, None
+        self._collector = Collector()
+        self._export = open_export(export, force=force) if export else None
+        if self._export:
+            self._files.callback(self._export.close)
+        if frame_log:
+            with reporting_failure(frame_log):
+                self._log = self._files.enter_context(frame_log.open("wb", buffering=0))
+        self.frames = self._bits = self._bit_errors = 0
+        self.on_progress: Callable[[], None] = lambda: None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._files.close()
+
+    @property
+    def has_file(self) -> bool:
+        return bool((best := self._collector.best) and best.is_whole)
+
+    @property
+    def note(self) -> str:
+        ber = f", BER {self._bit_errors / self._bits:.2e}" if self._bits else ""
+        return f"{self.frames} frames{ber}"
+
+    def on_preparing(self) -> None:
+        say(PREPARING)
+
+    def on_notice(self, text: str) -> None:
+        say(text)
+
+    def on_frame(self, result: FrameResult) -> None:
+        self.frames += 1
+        self._bits += result.bits
+        self._bit_errors += result.bit_errors
+        if self._log and self._log_path:
+            taps = [tap._asdict() for tap in result.taps]
+            line = frame_record(result) | {"warnings": result.warnings, "taps": taps}
+            with reporting_failure(self._log_path):
+                self._log.write(to_json(line).encode() + b"\n")
+        if self._export:
+            self._export.add(result)
+        if self._save:
+            self._collector.add(result)
+        self.on_progress()
+
+    def save_file(self) -> None:
+        """Write the collected file, or raise an error that says what is missing."""
+        if not self._save:
+            return
+        file = self._collector.best
+        if file is None or not file.is_whole:
+            missing = file.missing() if file else "no piece of a file arrived"
+            raise OutputError(
+                f"{self._save} was not written: {missing}. Run for longer, or send with --code 1/2."
+            )
+        write_whole(self._save, file.data.tobytes())
+        say(f"Saved {len(file.data):,} bytes to {self._save}. The checksum holds.")
+
+
+def print_report(report: Report, *, as_json: bool) -> None:
+    if as_json:
+        print(to_json(dataclasses.asdict(report), indent=2))
+    else:
+        print_table(_rows(report))
+    for warning in report.warnings:
+        say(warning)
+
+
+def _errors(errors: int, count: int, what: str) -> str:
+    return f"{errors / count:.3g} ({errors:,} in {count:,} {what})"
+
+
+def _rows(report: Report) -> list[tuple[str, str]]:
+    rows = [
+        ("frames", f"{report.frames} ({report.frames_lost} lost, {report.frames_skipped} skipped)")
+    ]
+    if report.raw_bits != report.bits:
+        rows.append(("BER, undecoded", _errors(report.raw_bit_errors, report.raw_bits, "bits")))
+    if report.bits:
+        rows.append(("BER", _errors(report.bit_errors, report.bits, "bits")))
+    if report.frames:
+        wrong, due = report.frame_errors + report.frames_lost, report.frames + report.frames_lost
+        rows += [
+            ("frame errors", _errors(wrong, due, "frames")),
+            ("goodput", si(report.goodput_bps or 0, "bit/s")),
+            ("EVM", f"{report.evm_db:.1f} dB"),
+            ("SNR", f"{report.snr_db:.1f} dB"),
+            ("carrier offset", si(round(report.cfo_hz or 0), "Hz")),
+            ("clock offset", f"{report.clock_ppm:z.1f} ppm"),
+            ("level", f"{report.level_dbfs:.1f} dBFS"),
+        ]
+    for label, each in report.waveforms.items() if len(report.waveforms) > 1 else ():
+        ber = f"BER {each['ber']:.3g}, " if each["bits"] else ""
+        rows.append((label, f"{ber}EVM {each['evm_db']:.1f} dB in {each['frames']} frames"))
+    rows.append(("samples", f"{report.samples:,} at {si(report.sample_rate, 'S/s')}"))
+    if report.overflows or report.underflows or report.dropped_samples:
+        counts = f"{report.overflows} overflows, {report.underflows} underflows"
+        rows.append(("breaks", f"{counts}, {report.dropped_samples:,} samples known dropped"))
+    return [*rows, ("elapsed", f"{report.elapsed_s:.2f} s")]

@@ -1,0 +1,72 @@
+"""The commands that help with radios: doctor and virtual-pluto."""
+
+import dataclasses
+import platform
+import threading
+from typing import Annotated, Any
+
+import typer
+
+from .flags import Config, Json, section_options, settings_from, with_flags
+from .terminal import PREPARING, print_table, say, stopping_on_signals
+
+_PACKAGES = ("a2fdm", "numpy", "scipy", "numba", "sigmf", "matplotlib", "pyqtgraph")
+
+
+def doctor(
+    scan: Annotated[bool, typer.Option("--scan", help="Also search the network.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Check the libraries, say how to mend what is missing, and list the radios."""
+    from ...hw.diagnosis import Finding, check_libraries, check_package
+    from ...hw.drivers import find_radios
+    from ..display import check_qt
+    from ..files import to_json
+
+    findings = [
+        Finding("Python", True, platform.python_version()),
+        *map(check_package, _PACKAGES),
+        check_qt(),
+        *check_libraries(),
+    ]
+    radios = find_radios(scan)
+    if as_json:
+        found = {"libraries": findings, "radios": radios}
+        print(to_json({k: [dataclasses.asdict(each) for each in v] for k, v in found.items()}, 2))
+        return
+    rows = []
+    for each in findings:
+        rows.append((each.name, each.detail if each.ok else f"PROBLEM: {each.detail}"))
+        if each.remedy:
+            rows.append(("", f"to mend it: {each.remedy}"))
+    rows += [("radio", f"{radio.spec} ({radio.label})") for radio in radios]
+    if not radios:
+        rows.append(
+            ("radios", "none found" + ("" if scan else " (--scan searches the network too)"))
+        )
+    print_table(rows)
+
+
+@with_flags(
+    section_options("channel", "simulator", without=("gap_s",))
+    + section_options("run", without=("preset", "compare", "threads"))
+)
+def virtual_pluto(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="On 127.0.0.1. 0 picks a free one.")
+    ] = 30431,
+    config: Config = None,
+    **flags: Any,
+) -> None:
+    """Serve an emulated Pluto, with the simulated channel between its TX and RX."""
+    settings = settings_from(config, flags)
+    from ...hw.pluto.virtual import VirtualPluto
+    from ..link.preparing import prepare_air
+
+    prepare_air(lambda: say(PREPARING))
+    stopping = threading.Event()
+    server = VirtualPluto(port, settings.channel, settings.simulator, settings.run.seed)
+    with stopping_on_signals(stopping.set), server:
+        print(f"Listening. Use --radio pluto:{server.uri}, and Ctrl-C to stop.", flush=True)
+        while not stopping.wait(0.2):
+            pass

@@ -1,0 +1,67 @@
+"""The command that opens the window."""
+
+import math
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...dsp.errors import A2fdmError, SettingError
+from ..files import check_output
+from ..settings import SECTIONS, Settings
+from . import links
+from .files import FILE_OPTIONS, take_file_settings
+from .flags import Config, changes_from, section_options, with_flags
+from .terminal import say
+
+_TERMINAL_SECONDS = 3.0
+
+
+@with_flags(FILE_OPTIONS + section_options(*SECTIONS, without=("offset_hz",)))
+def gui(
+    path: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="A recording to open.")
+    ] = None,
+    screenshot: Annotated[
+        Path | None, typer.Option(metavar="PNG", help="Save a picture of the window, and exit.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="Exit after running for this long.")
+    ] = None,
+    config: Config = None,
+    **flags: Any,
+) -> None:
+    """Open the window, on the simulator or on a recording."""
+    flags = dict.fromkeys(each.name for each in FILE_OPTIONS) | flags
+    file, changes = take_file_settings(flags), changes_from(config, flags)
+    if path is None and file.offset_hz is not None:
+        changes["offset_hz"] = file.offset_hz
+    Settings().replace(**changes)
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise SettingError(f"seconds (--seconds) must be a positive number, not {seconds}")
+    from ..display import check_display, check_qt, has_display
+
+    if screenshot:
+        check_output(screenshot, force=True)
+        if not has_display():
+            os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    if not has_display():
+        raise A2fdmError("there is no display to open a window on: use a2fdm link or replay")
+    if not (qt := check_qt()).ok:
+        raise A2fdmError(f"PyQt5 cannot start: {qt.detail}.\nTo mend it: {qt.remedy}")
+    if problem := check_display():
+        raise A2fdmError(problem)
+    from ..gui.launch import launch
+
+    launch(changes, path, file, screenshot=screenshot, seconds=seconds)
+
+
+def window_or_terminal() -> None:
+    from ..display import has_display
+
+    if has_display():
+        gui()
+    else:
+        say(f"There is no display, so the link runs here for {_TERMINAL_SECONDS:g} s.")
+        links.link(seconds=_TERMINAL_SECONDS)

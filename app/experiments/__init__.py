@@ -1,0 +1,1 @@
+"""Sweeps, and the figures of the paper."""

@@ -1,0 +1,83 @@
+"""Reading and writing users' files without losing anything."""
+
+import json
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from ..dsp.errors import A2fdmError, SettingError
+
+
+class OutputError(A2fdmError):
+    """A result could not be written."""
+
+
+def read_limited(path: Path, limit: int, what: str) -> bytes:
+    """The whole of a file of at most `limit` bytes."""
+    try:
+        if path.exists() and not path.is_file():
+            raise SettingError(f"the {what} {path} is not a regular file")
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise SettingError(f"cannot read the {what} {path}: {error.strerror}") from None
+    if len(data) > limit:
+        raise SettingError(f"the {what} {path} is larger than the limit of {limit:,} bytes")
+    return data
+
+
+def check_output(path: Path, *, force: bool) -> None:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    if path.is_dir():
+        raise SettingError(f"{path} is a folder: name a file")
+    if not path.parent.is_dir():
+        raise SettingError(f"there is no folder {path.parent}: make it, or write elsewhere")
+    if path.is_file() and path.stat().st_size and not force:
+        raise SettingError(f"{path} already exists: choose another name, or give --force")
+
+
+@contextmanager
+def reporting_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise OutputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
+    with reporting_failure(path):
+        if path.exists() and not path.is_file():
+            # A device or a pipe, such as /dev/stdout, must be written to and never replaced.
+            with path.open("wb") as file:
+                yield file
+            return
+        try:
+            with partial.open("wb") as file:
+                yield file
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+    return json.dumps(_finite(value), indent=indent, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""The link engine, which serves the command line and the window alike."""

@@ -1,0 +1,210 @@
+"""The link: sends, receives and records until its job is done, and follows changes of settings."""
+
+import dataclasses
+import math
+import os
+import threading
+from contextlib import ExitStack
+from pathlib import Path
+
+from ...dsp.errors import SettingError
+from ...dsp.receiver.result import FrameResult
+from ...hw.capture import RecordingError
+from ...hw.radio import Chunk, RadioCounters
+from ..settings import Settings
+from .decoder import Decoder
+from .listener import Listener
+from .preparing import prepare
+from .radios import Radios, band_notice, oversampling
+from .recorder import Recorder
+from .report import Report, Tally
+from .sending import FrameSource
+from .session import Job, Session
+
+DEFAULT_FRAMES = 200
+_RECORDED_TAIL = 0.25
+"""Of a frame: what a recording keeps after its last frame, for the echoes and the filters."""
+
+
+def check_link(settings: Settings, job: Job) -> None:
+    """Raise SettingError for settings that cannot work together, before anything is opened."""
+    if job.frames is not None and job.frames < 1:
+        raise SettingError(f"frames (--frames) must be at least 1, not {job.frames}")
+    if job.seconds is not None and not 0 < job.seconds < math.inf:
+        raise SettingError(f"seconds (--seconds) must be a positive number, not {job.seconds}")
+    FrameSource(settings, job.file)
+    oversampling(settings)
+
+
+class Link:
+    """`run` blocks. Any other thread may call the other methods meanwhile."""
+
+    def __init__(self, settings: Settings, job: Job, listener: Listener | None = None) -> None:
+        check_link(settings, job)
+        self._job, self._listener = job, listener or Listener()
+        self._radios = Radios(transmit=job.transmit, receive=job.receive, paced=job.paced)
+        self._lock = threading.RLock()
+        self._next: Settings | None = settings
+        self._settings = settings
+        self._stopped = False
+        self._session: Session | None = None
+        self._decoder: Decoder | None = None
+        self._counters = self._counted_from = RadioCounters()
+        self._position = 0
+        self._recording_lock = threading.Lock()
+        self._wanted_recording: tuple[Path, bool] | None = None
+        self.recorder: Recorder | None = None
+
+    def run(self) -> Report:
+        """On a failure, `report` still holds everything up to it."""
+        prepare(self._listener.on_preparing)
+        with ExitStack() as cleanup:
+            cleanup.callback(self._finish_recording)
+            cleanup.callback(self._radios.close)
+            while settings := self._take_next():
+                self._run_session(settings)
+        return self.report()
+
+    def stop(self) -> None:
+        """Silence the transmitter at once, and make `run` return. Safe in a signal handler."""
+        self._stopped = True
+        if session := self._session:
+            session.stop()
+
+    def update(self, settings: Settings) -> None:
+        """Go on with other settings. The statistics start again."""
+        check_link(settings, self._job)
+        with self._lock:
+            self._next = settings
+            if self._session:
+                self._session.stop()
+
+    def record(self, path: Path, *, force: bool = False) -> None:
+        """Record from the next samples on."""
+        self._wanted_recording = (path, force)
+
+    def stop_recording(self, end: int | None = None, frames_sent: int | None = None) -> None:
+        with self._recording_lock:
+            recorder, self.recorder, self._wanted_recording = self.recorder, None, None
+        if recorder:
+            recorder.close(end, frames_sent)
+
+    def report(self) -> Report:
+        session, decoder = self._session, self._decoder
+        if decoder:
+            report = decoder.report(session.sent if session and session.heard_all else None)
+        else:
+            report = Report(**Tally().quality(), frames_lost=0, frames_skipped=0, fer=None)
+        if self._radios.is_open:
+            self._counters = self._radios.counters()
+        since = {k: v - vars(self._counted_from)[k] for k, v in vars(self._counters).items()}
+        warnings = report.warnings
+        if since["tx_clipped_samples"]:
+            warnings += (
+                f"{since['tx_clipped_samples']} samples sent were clipped: raise --backoff.",
+            )
+        sender = self._radios.sender
+        sent = session.sent if session and sender and sender.info.streams else None
+        return dataclasses.replace(report, **since, frames_sent=sent, warnings=warnings)
+
+    def _take_next(self) -> Settings | None:
+        with self._lock:
+            settings, self._next = self._next, None
+        return None if self._stopped else settings
+
+    def _run_session(self, settings: Settings) -> None:
+        radios, listener = self._radios, self._listener
+        radios.tune(settings)
+        self._settings = settings
+        self._counters = self._counted_from = radios.counters()
+        transmitting = radios.sender is not None and radios.sender.info.radiates
+        listener.on_start(settings, transmitting)
+        for notice in (transmitting and band_notice(settings), *radios.notes()):
+            if notice:
+                listener.on_notice(notice)
+        with ExitStack() as cleanup:
+            self._decoder = None
+            if radios.receiver:
+                rate_hz, offset_hz = radios.receiver.info.sample_rate_hz, settings.radio.offset_hz
+                annotating = _Annotating(self, listener)
+                decoder = Decoder(settings, rate_hz, offset_hz, annotating, self._job.frames)
+                self._decoder = cleanup.enter_context(decoder)
+                self._follow_with_recording()
+            with self._lock:
+                self._session = Session(
+                    settings, self._job, radios, self._decoder, listener, self._take
+                )
+                if self._stopped or self._next:
+                    return
+            cleanup.callback(self.report)
+            self._session.run()
+
+    def _follow_with_recording(self) -> None:
+        receiver = self._radios.receiver
+        try:
+            with self._recording_lock:
+                if self.recorder and receiver:
+                    self.recorder.retune(receiver.info, self._settings)
+                self._open_recording()
+        except RecordingError as error:
+            if not self.recorder:
+                raise
+            self.stop_recording()
+            self._listener.on_notice(str(error))
+
+    def _open_recording(self) -> None:
+        if self._wanted_recording and self._radios.receiver:
+            (path, force), self._wanted_recording = self._wanted_recording, None
+            info = self._radios.receiver.info
+            self.recorder = Recorder(path, info, self._settings, self._position, force=force)
+
+    def _take(self, chunk: Chunk) -> int:
+        with self._recording_lock:
+            self._open_recording()
+            if self.recorder:
+                self.recorder.put(chunk)
+        self._position += len(chunk.samples)
+        return self._position - len(chunk.samples)
+
+    def _finish_recording(self) -> None:
+        """Leave the recording holding just what was counted, so that its replay counts the same."""
+        session, decoder, recorder = self._session, self._decoder, self.recorder
+        if not (session and decoder and recorder):
+            self.stop_recording()
+        elif session.heard_all:
+            self.stop_recording(frames_sent=session.sent if recorder.start == 0 else None)
+        elif decoder.is_full and (last := decoder.last):
+            self.stop_recording(last.start_sample + round(last.sample_count * (1 + _RECORDED_TAIL)))
+        else:
+            self.stop_recording()
+
+
+class _Annotating(Listener):
+    """Marks each frame in the link's recording on its way to the real listener."""
+
+    def __init__(self, link: Link, listener: Listener) -> None:
+        self._link, self._listener = link, listener
+
+    def on_samples(self, chunk: Chunk, sample_rate_hz: float) -> None:
+        self._listener.on_samples(chunk, sample_rate_hz)
+
+    def on_frame(self, result: FrameResult) -> None:
+        if recorder := self._link.recorder:
+            recorder.annotate(result)
+        self._listener.on_frame(result)
+
+
+def run_link(
+    settings: Settings | None = None,
+    *,
+    frames: int | None = None,
+    seconds: float | None = None,
+    record: str | os.PathLike[str] | None = None,
+) -> Report:
+    """Send and receive on the settings' radio: `frames` frames, for `seconds`, or else 200 frames."""
+    if frames is None and seconds is None:
+        frames = DEFAULT_FRAMES
+    link = Link(settings or Settings(), Job(frames=frames, seconds=seconds))
+    if record is not None:
+        link.record(Path(record))
+    return link.run()

@@ -1,0 +1,29 @@
+"""How a running link or replay tells its owner what is happening."""
+
+from ...dsp.channel.paths import Paths
+from ...dsp.frame.transmitter import Frame
+from ...dsp.receiver.result import FrameResult
+from ...hw.radio import Chunk
+from ..settings import Settings
+
+
+class Listener:
+    """Override what is of interest. Calls come from the engine's threads, and must be brief."""
+
+    def on_preparing(self) -> None:
+        """Kernels are being compiled, which happens once for each installation."""
+
+    def on_start(self, settings: Settings, transmitting: bool) -> None:
+        """The statistics start anew. `transmitting` means that a real radio is about to radiate."""
+
+    def on_notice(self, text: str) -> None:
+        """One line that the user should see."""
+
+    def on_sent(self, frame: Frame, paths: Paths | None) -> None:
+        """A frame went out, through these paths if the channel is simulated."""
+
+    def on_samples(self, chunk: Chunk, sample_rate_hz: float) -> None:
+        """Samples came in, at their source's own rate."""
+
+    def on_frame(self, result: FrameResult) -> None:
+        """A frame was decoded. Its `start_sample` counts the source's own samples."""

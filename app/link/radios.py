@@ -1,0 +1,113 @@
+"""The one or two radios of a link."""
+
+import dataclasses
+
+from ...dsp.settings import SAMPLES_PER_SYMBOL
+from ...hw.drivers import open_radio
+from ...hw.radio import Radio, RadioCounters, Tuning
+from ...hw.sim import SimRadio
+from ..settings import Settings
+from .converting import oversampling_for
+
+ISM_BANDS_HZ = (
+    (13.553e6, 13.567e6),
+    (26.957e6, 27.283e6),
+    (40.66e6, 40.7e6),
+    (433.05e6, 434.79e6),
+    (902e6, 928e6),
+    (2400e6, 2500e6),
+    (5725e6, 5875e6),
+    (24e9, 24.25e9),
+)
+# The share of its rate, on either side of the centre, over which a radio's filters are flat.
+_FLAT_REAL, _FLAT_SIMULATED = 0.44, 0.34
+
+
+def oversampling(settings: Settings) -> int:
+    flat = _FLAT_SIMULATED if settings.radio.simulated else _FLAT_REAL
+    return oversampling_for(settings.numerology, settings.radio.offset_hz, flat)
+
+
+def tuning_of(settings: Settings, *, transmit: bool, receive: bool) -> Tuning:
+    radio = settings.radio
+    return Tuning(
+        sample_rate_hz=oversampling(settings) * settings.numerology.sample_rate_hz,
+        centre_hz=settings.carrier_hz - radio.offset_hz,
+        transmit=transmit,
+        receive=receive,
+        tx_gain_db=radio.tx_gain_db,
+        rx_gain_db=radio.rx_gain_db,
+        agc=radio.agc,
+        tx_antenna=radio.tx_antenna,
+        rx_antenna=radio.rx_antenna,
+        port=radio.radio_channel,
+    )
+
+
+def band_notice(settings: Settings) -> str | None:
+    """A warning if the signal does not lie wholly within an ISM band."""
+    carrier_hz, half_hz = settings.carrier_hz, settings.numerology.bandwidth_hz / 2
+    if any(low + half_hz <= carrier_hz <= high - half_hz for low, high in ISM_BANDS_HZ):
+        return None
+    return (
+        f"A signal at {carrier_hz / 1e6:g} MHz is not within an ISM band: transmit only into a "
+        "cable, or where you hold a licence."
+    )
+
+
+class Radios:
+    """Opens what the settings name, and keeps a real radio open from one tuning to the next."""
+
+    def __init__(self, *, transmit: bool, receive: bool, paced: bool) -> None:
+        self._transmit, self._receive, self._paced = transmit, receive, paced
+        self._open: dict[str, Radio] = {}
+        self.sender: Radio | None = None
+        self.receiver: Radio | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._open)
+
+    def tune(self, settings: Settings) -> None:
+        radio = settings.radio
+        tx_spec = radio.radio if self._transmit else None
+        rx_spec = (radio.rx_radio or radio.radio) if self._receive else None
+        if radio.simulated or set(self._open) != {tx_spec, rx_spec} - {None}:
+            self.close()
+        # A radio starts to receive when it is tuned, so that one goes last.
+        for spec in dict.fromkeys(spec for spec in (tx_spec, rx_spec) if spec):
+            tuning = tuning_of(settings, transmit=spec == tx_spec, receive=spec == rx_spec)
+            if spec in self._open:
+                self._open[spec].retune(tuning)
+            elif radio.simulated:
+                self._open[spec] = self._simulate(settings, tuning)
+            else:
+                self._open[spec] = open_radio(spec, tuning)
+        self.sender, self.receiver = self._open.get(tx_spec or ""), self._open.get(rx_spec or "")
+
+    def notes(self) -> list[str]:
+        return [note for radio in self._open.values() for note in radio.info.notes]
+
+    def counters(self) -> RadioCounters:
+        counts = [dataclasses.astuple(radio.counters) for radio in list(self._open.values())]
+        return RadioCounters(*map(sum, zip(*counts, strict=True)))
+
+    def silence(self) -> None:
+        for radio in list(self._open.values()):
+            radio.silence()
+
+    def close(self) -> None:
+        self.silence()
+        while self._open:
+            self._open.popitem()[1].close()
+
+    def _simulate(self, settings: Settings, tuning: Tuning) -> SimRadio:
+        return SimRadio(
+            tuning,
+            settings.channel,
+            settings.simulator,
+            backoff_db=settings.radio.backoff_db,
+            seed=settings.run.seed,
+            paced=self._paced,
+            samples_per_symbol=SAMPLES_PER_SYMBOL * oversampling(settings),
+        )

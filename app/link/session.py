@@ -1,0 +1,176 @@
+"""A link at one setting: a thread that sends, a thread that reads, and the caller decoding."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...hw.radio import Chunk, Radio
+from ...hw.sim import SimRadio
+from ..settings import Settings
+from .backlog import Backlog
+from .decoder import Decoder
+from .listener import Listener
+from .radios import Radios
+from .sending import FrameSource, Shaper
+
+CYCLE_FRAMES = 32
+_CYCLE_SAMPLES = 2**22
+_ROUND_S = 1.0
+"""How long one buffer of a file's pieces is repeated before the next is loaded."""
+_ECHO_S = 1.0
+"""How long a real radio is listened to after its last frame has gone."""
+_PATIENCE_S = 5.0
+"""How long a link waits for a frame from a cyclic buffer before it gives up."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """What a run is to do. With neither `frames` nor `seconds` it goes on until stopped."""
+
+    transmit: bool = True
+    receive: bool = True
+    frames: int | None = None
+    seconds: float | None = None
+    file: bytes | None = None
+    paced: bool = False
+
+
+class Session:
+    def __init__(
+        self,
+        settings: Settings,
+        job: Job,
+        radios: Radios,
+        decoder: Decoder | None,
+        listener: Listener,
+        take: Callable[[Chunk], int],
+    ) -> None:
+        """`take` is shown every chunk read, and returns its position in the stream."""
+        self._settings, self._job, self._radios = settings, job, radios
+        self._decoder, self._listener, self._take = decoder, listener, take
+        self._stopping, self._all_sent = threading.Event(), threading.Event()
+        self._on_air = threading.Event()
+        self._failure: BaseException | None = None
+        self._deadline = self._listen_until = math.inf
+        self.sent = 0
+
+    @property
+    def heard_all(self) -> bool:
+        """Whether the receiver listened to every frame sent, so that any missing one is lost."""
+        return self._all_sent.is_set() and self._decoder is not None and not self._failure
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._radios.silence()
+
+    def run(self) -> None:
+        sender, receiver = self._radios.sender, self._radios.receiver
+        self._deadline = time.monotonic() + (self._job.seconds or math.inf)
+        if not (sender and sender.info.streams):
+            self._listen_until = self._deadline
+        real = receiver is not None and receiver.info.radiates
+        backlog = Backlog(may_skip=real and receiver is not None and receiver.info.streams)
+        threads = [self._start("send", lambda: self._send(sender))] if sender else []
+        try:
+            if receiver and self._decoder:
+                threads.append(self._start("read", lambda: self._read(receiver, backlog)))
+                self._decode(self._decoder, backlog)
+            else:
+                while threads[0].is_alive():
+                    threads[0].join(0.1)
+        finally:
+            self.stop()
+            backlog.close()
+            for thread in threads:
+                thread.join()
+        if self._failure:
+            raise self._failure
+
+    def _start(self, name: str, work: Callable[[], None]) -> threading.Thread:
+        def guarded() -> None:
+            try:
+                work()
+            except BaseException as error:
+                self._failure = self._failure or error
+                self.stop()
+
+        thread = threading.Thread(target=guarded, name=name, daemon=True)
+        thread.start()
+        return thread
+
+    def _send(self, radio: Radio) -> None:
+        source = FrameSource(self._settings, self._job.file)
+        fades = radio.info.radiates and self._settings.channel.requested is not None
+        shaper = Shaper(self._settings, radio.info.sample_rate_hz, fades=fades)
+        if radio.info.streams:
+            self._stream(radio, source, shaper)
+        else:
+            self._repeat(radio, source, shaper)
+
+    def _stream(self, radio: Radio, source: FrameSource, shaper: Shaper) -> None:
+        self._on_air.set()
+        while self.sent != self._job.frames and time.monotonic() < self._deadline:
+            frame = source.frame(self.sent)
+            radio.write(shaper.samples(frame))
+            if self._stopping.is_set():
+                return
+            self.sent += 1
+            paths = radio.true_paths if isinstance(radio, SimRadio) else shaper.paths
+            self._listener.on_sent(frame, paths)
+        radio.drain()
+        if not self._stopping.is_set():
+            self._listen_until = time.monotonic() + (_ECHO_S if radio.info.radiates else math.inf)
+            self._all_sent.set()
+
+    def _repeat(self, radio: Radio, source: FrameSource, shaper: Shaper) -> None:
+        """Loop a buffer of frames. A file too long for one buffer takes several in turn."""
+        layout, rate_hz = source.formats[0].layout, self._settings.numerology.sample_rate_hz
+        frame_s = layout.samples / rate_hz
+        fit = int(_CYCLE_SAMPLES / (frame_s * radio.info.sample_rate_hz))
+        cycle, first = max(1, min(CYCLE_FRAMES, fit)), 0
+        end = self._deadline
+        while not self._stopping.is_set() and time.monotonic() < end:
+            bursts = []
+            for sequence in range(first, first + cycle):
+                frame = source.frame(sequence, cycle)
+                bursts.append(shaper.samples(frame))
+                self._listener.on_sent(frame, shaper.paths)
+            radio.repeat(np.concatenate(bursts))
+            self._on_air.set()
+            if self._job.frames and not self._decoder and not first:
+                end = min(end, time.monotonic() + self._job.frames * frame_s)
+            first += cycle
+            hold_s = _ROUND_S if source.pieces and len(source.pieces) > cycle else math.inf
+            self._stopping.wait(min(hold_s, end - time.monotonic(), threading.TIMEOUT_MAX))
+
+    def _read(self, radio: Radio, backlog: Backlog) -> None:
+        try:
+            while self._radios.sender and not self._on_air.wait(0.05):
+                if self._stopping.is_set():
+                    return
+            while not self._stopping.is_set() and time.monotonic() < self._listen_until:
+                finished = self._all_sent.is_set()
+                chunk = radio.read()
+                if len(chunk.samples) or chunk.gap:
+                    backlog.put(chunk, self._take(chunk))
+                elif finished and not radio.info.radiates:
+                    return
+        finally:
+            backlog.close()
+
+    def _decode(self, decoder: Decoder, backlog: Backlog) -> None:
+        sender = self._radios.sender
+        may_give_up = sender and not sender.info.streams and self._job.frames
+        heard_at = time.monotonic()
+        while item := backlog.get():
+            if decoder.push(*item):
+                heard_at = time.monotonic()
+            if decoder.is_full and not (sender and sender.info.streams and not self.heard_all):
+                return
+            if may_give_up and time.monotonic() - heard_at > _PATIENCE_S:
+                self.stop()
+        decoder.flush()

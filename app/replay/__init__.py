@@ -1,0 +1,1 @@
+"""Decoding recordings, and saving what comes out."""

@@ -1,0 +1,108 @@
+"""Saving a replay's symbols, taps and per-frame results as .npz, .mat or CSV."""
+
+import csv
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...dsp.errors import SettingError
+from ...dsp.receiver.result import FrameResult
+from ...dsp.settings import Tap
+from ..files import check_output, replacing, reporting_failure
+from ..link.report import FRAME_FIELDS, frame_record
+
+FORMAT_VERSION = 1
+MAX_SYMBOLS = 2**24
+"""Of an .npz or .mat file, which is built in memory."""
+
+
+class ArrayExport:
+    """One array for each column. `symbol_frame` and `tap_frame` index the per-frame arrays."""
+
+    def __init__(self, path: Path, *, force: bool) -> None:
+        check_output(path, force=force)
+        self._path = path
+        self._records: list[dict[str, Any]] = []
+        self._symbols: list[np.ndarray] = []
+        self._taps: list[tuple[float, ...]] = []
+        self._count = 0
+
+    def add(self, result: FrameResult) -> None:
+        self._count += result.symbols.size
+        if self._count > MAX_SYMBOLS:
+            raise SettingError(
+                f"{self._path.name} holds the first {len(self._records)} frames, since the limit is "
+                f"{MAX_SYMBOLS:,} symbols: export to .csv, which has none, or give --frames"
+            )
+        self._taps += [(len(self._records), *tap) for tap in result.taps]
+        self._records.append(frame_record(result))
+        self._symbols.append(result.symbols.ravel())
+
+    def close(self) -> None:
+        taps = np.array(self._taps).reshape(-1, 1 + len(Tap._fields))
+        sizes = [len(symbols) for symbols in self._symbols]
+        arrays: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            **{name: np.array([each[name] for each in self._records]) for name in FRAME_FIELDS},
+            "symbols": np.concatenate([np.zeros(0, np.complex64), *self._symbols]),
+            "symbol_frame": np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
+            "tap_frame": taps[:, 0].astype(np.int32),
+            **{f"tap_{name}": taps[:, 1 + column] for column, name in enumerate(Tap._fields)},
+        }
+        with replacing(self._path) as file:
+            if self._path.suffix.lower() == ".mat":
+                import scipy.io
+
+                scipy.io.savemat(file, arrays, oned_as="column")
+            else:
+                np.savez(file, **arrays)
+
+
+class CsvExport:
+    """NAME.csv has a row for each frame. NAME-taps.csv and NAME-symbols.csv go beside it."""
+
+    def __init__(self, path: Path, *, force: bool) -> None:
+        self._path, self._frames = path, 0
+        heads = {
+            path: ("frame", *FRAME_FIELDS),
+            path.with_stem(f"{path.stem}-taps"): ("frame", *Tap._fields),
+            path.with_stem(f"{path.stem}-symbols"): ("frame", "block", "symbol", "i", "q"),
+        }
+        for each in heads:
+            check_output(each, force=force)
+        self._files = ExitStack()
+        with reporting_failure(path):
+            files = [self._files.enter_context(each.open("w", newline="")) for each in heads]
+        self._tables = [csv.writer(file) for file in files]
+        self._write([head] for head in heads.values())
+
+    def add(self, result: FrameResult) -> None:
+        frame, self._frames = self._frames, self._frames + 1
+        symbols = (
+            (frame, block, index, f"{value.real:.6g}", f"{value.imag:.6g}")
+            for block, values in enumerate(result.symbols.tolist())
+            for index, value in enumerate(values)
+        )
+        taps = [(frame, *tap) for tap in result.taps]
+        self._write([[(frame, *frame_record(result).values())], taps, symbols])
+
+    def close(self) -> None:
+        with reporting_failure(self._path):
+            self._files.close()
+
+    def _write(self, rows: Iterable[Iterable[Iterable[Any]]]) -> None:
+        with reporting_failure(self._path):
+            for table, its_rows in zip(self._tables, rows, strict=True):
+                table.writerows(its_rows)
+
+
+EXPORTS = {".npz": ArrayExport, ".mat": ArrayExport, ".csv": CsvExport}
+
+
+def open_export(path: Path, *, force: bool) -> ArrayExport | CsvExport:
+    if path.suffix.lower() not in EXPORTS:
+        raise SettingError(f"--export must end in {', '.join(EXPORTS)}, and {path.name} does not")
+    return EXPORTS[path.suffix.lower()](path, force=force)

@@ -1,0 +1,101 @@
+"""Decoding a recording."""
+
+import dataclasses
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+from ...dsp.errors import SettingError
+from ...dsp.options import options_of
+from ...dsp.receiver.result import FrameResult
+from ...hw.capture import Capture, CaptureError, Segment, open_capture
+from ...hw.radio import Chunk
+from ...hw.settings import FileSettings
+from ..link.decoder import Decoder
+from ..link.listener import Listener
+from ..link.report import Report
+from ..settings import Settings, flatten
+
+CHUNK_SAMPLES = 2**18
+
+
+def settings_of(segment: Segment, changes: Mapping[str, Any]) -> Settings:
+    """What a recording says of itself from this segment on, with the user's changes on top."""
+    try:
+        recorded = Settings().replace(**flatten(segment.settings or {}))
+    except SettingError as error:
+        raise CaptureError(f"the recording's settings cannot be used: {error}") from None
+    return recorded.replace(**{"threads": None} | dict(changes))
+
+
+class Player:
+    """Plays a capture into the decoder, chunk by chunk, from the sample `start`."""
+
+    def __init__(
+        self,
+        capture: Capture,
+        changes: Mapping[str, Any],
+        listener: Listener | None = None,
+        *,
+        start: int = 0,
+        frames: int | None = None,
+    ) -> None:
+        self._capture, self._changes, self._start = capture, changes, start
+        self._segments = {segment.start: segment for segment in capture.segments}
+        self._segment = [each for each in capture.segments if each.start <= start][-1]
+        self.settings = settings_of(self._segment, changes)
+        self.position = start
+        self.decoder = Decoder(
+            self.settings,
+            capture.sample_rate_hz,
+            self._segment.offset_hz,
+            listener or Listener(),
+            frames,
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.decoder.__exit__()
+
+    def steps(self, size: int = CHUNK_SAMPLES) -> Iterator[list[FrameResult]]:
+        """The frames that each chunk completes."""
+        # A file at a low rate grows when it is resampled.
+        growth = self.settings.numerology.sample_rate_hz / self._capture.sample_rate_hz
+        for chunk in self._capture.chunks(self._start, max(1, int(size / max(1, growth)))):
+            results, segment = [], self._segments.get(self.position, self._segment)
+            if (segment.settings, segment.offset_hz) != (
+                self._segment.settings,
+                self._segment.offset_hz,
+            ):
+                results = self.decoder.flush(chunk.gap)
+                self.settings, chunk = settings_of(segment, self._changes), Chunk(chunk.samples)
+                self.decoder.configure(self.settings, segment.offset_hz)
+            self._segment = segment
+            results += self.decoder.push(chunk, self.position)
+            self.position += len(chunk.samples)
+            yield results
+            if self.decoder.is_full:
+                return
+        yield self.decoder.flush()
+
+    def report(self) -> Report:
+        whole = self._start == 0 and self.position == self._capture.samples
+        sent = self._capture.frames_sent if whole and not self.decoder.is_full else None
+        return dataclasses.replace(self.decoder.report(sent), frames_sent=self._capture.frames_sent)
+
+
+def read_frames(path: str | os.PathLike[str], **settings: Any) -> Iterator[FrameResult]:
+    """The frames of a recording, in any format that `open_capture` reads.
+
+    The keywords are the fields of `FileSettings`, such as `rate_hz`, and any other setting, such
+    as `preset` or `detector`.
+    """
+    of_file = {name: settings.pop(name) for name in options_of(FileSettings) if name in settings}
+    with (
+        open_capture(path, FileSettings(**of_file)) as capture,
+        Player(capture, settings) as player,
+    ):
+        for results in player.steps():
+            yield from results

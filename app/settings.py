@@ -1,0 +1,201 @@
+"""All the settings together: presets, the TOML file, and the copy that a recording keeps."""
+
+import dataclasses
+import difflib
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..dsp.errors import SettingError
+from ..dsp.options import Option, Section, option, options_of
+from ..dsp.settings import (
+    WAVEFORMS,
+    ChannelSettings,
+    FrameSettings,
+    Impairments,
+    Numerology,
+    ReceiverSettings,
+)
+from ..hw.settings import RadioSettings
+
+FORMAT_VERSION = 1
+MAX_FILE_BYTES = 2**16
+
+
+class Preset(NamedTuple):
+    numerology: Numerology
+    simulated_carrier_hz: float
+    real_carrier_hz: float
+
+
+PRESETS = {
+    "paper": Preset(Numerology(), 3.5e9, 2.45e9),
+    "pluto": Preset(Numerology(sample_rate_hz=2.4e6), 2.45e9, 2.45e9),
+    "narrow": Preset(Numerology(sample_rate_hz=1.024e6), 915e6, 915e6),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings(Section):
+    preset: str = option(
+        "paper",
+        "Preset",
+        "paper: 15.36 MS/s. pluto: 2.4 MS/s, to stream over USB. narrow: 1.024 MS/s, for RTL-SDR.",
+        choices=tuple(PRESETS),
+    )
+    seed: int = option(0, "Seed", "Of the payloads and the simulator.", low=0, high=2**32 - 1)
+    compare: str | None = option(
+        None,
+        "Compare with",
+        "A second waveform, sent in every other frame.",
+        choices=WAVEFORMS,
+        unset="nothing",
+    )
+    threads: int | None = option(
+        None, "Threads", "Threads that decode frames.", low=1, high=64, unset="one a core, up to 4"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Every setting, in sections. Names are unique across sections, so `replace` takes them flat.
+
+    >>> Settings().replace(preset="pluto", mu=4, snr_db=12).numerology.sample_rate_hz
+    2400000.0
+    """
+
+    run: RunSettings = field(default_factory=RunSettings)
+    numerology: Numerology = field(default_factory=Numerology)
+    frame: FrameSettings = field(default_factory=FrameSettings)
+    radio: RadioSettings = field(default_factory=RadioSettings)
+    receiver: ReceiverSettings = field(default_factory=ReceiverSettings)
+    channel: ChannelSettings = field(default_factory=ChannelSettings)
+    simulator: Impairments = field(default_factory=Impairments)
+
+    @property
+    def carrier_hz(self) -> float:
+        """A real radio never inherits the simulator's carrier: its default is in an ISM band."""
+        preset = PRESETS[self.run.preset]
+        default = preset.simulated_carrier_hz if self.radio.simulated else preset.real_carrier_hz
+        return self.radio.carrier_hz or default
+
+    def value(self, name: str) -> Any:
+        """One setting, by its flat name."""
+        return getattr(getattr(self, SECTION_OF[name]), name)
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with some settings changed. A `preset` resets the numerology first."""
+        sections = {name: getattr(self, name) for name in SECTIONS}
+        if "preset" in changes:
+            sections["numerology"] = PRESETS[OPTIONS["preset"].check(changes["preset"])].numerology
+        grouped: dict[str, dict[str, Any]] = {}
+        for key, value in changes.items():
+            name = resolve_name(key)
+            grouped.setdefault(SECTION_OF[name], {})[name] = value
+        for section, values in grouped.items():
+            sections[section] = dataclasses.replace(sections[section], **values)
+        return Settings(**sections)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Nested and ready for JSON. `flatten` undoes it."""
+        sections = {
+            section: {name: _plain(self.value(name)) for name in options_of(kind)}
+            for section, kind in SECTIONS.items()
+        }
+        return {"version": FORMAT_VERSION} | sections
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Settings":
+        """From a TOML file."""
+        return cls().replace(**read_toml(Path(path)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """As a TOML file, which appears whole or not at all."""
+        from .files import write_whole
+
+        write_whole(Path(path), self.to_toml().encode())
+
+    def to_toml(self) -> str:
+        import tomli_w
+
+        document, preset = self.to_dict(), PRESETS[self.run.preset].numerology
+        for section in SECTIONS:
+            # What the preset sets is left out, so that --preset can still change it.
+            document[section] = {
+                name: value
+                for name, value in document[section].items()
+                if value is not None and value != getattr(preset, name, None)
+            }
+        return tomli_w.dumps({key: value for key, value in document.items() if value != {}})
+
+
+SECTIONS: dict[str, Any] = {each.name: each.type for each in dataclasses.fields(Settings)}
+SECTION_OF = {name: section for section, kind in SECTIONS.items() for name in options_of(kind)}
+OPTIONS: dict[str, Option] = {
+    name: each for kind in SECTIONS.values() for name, each in options_of(kind).items()
+}
+_NAMES = {each.flag[2:].replace("-", "_"): name for name, each in OPTIONS.items()} | {
+    name: name for name in OPTIONS
+}
+
+
+def resolve_name(key: str) -> str:
+    """A setting's name from that name or its flag's: `snr_db`, `snr`, `max-doppler`."""
+    spelt = key.strip().lower().replace("-", "_")
+    if spelt in _NAMES:
+        return _NAMES[spelt]
+    close = difflib.get_close_matches(spelt, _NAMES, 1)
+    advice = f"did you mean {_NAMES[close[0]]}?" if close else "docs/settings.md lists them."
+    raise SettingError(f"there is no setting {key!r:.60}: {advice}")
+
+
+def flatten(document: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes that a settings document asks for. A key may be in its section or at the top."""
+    version = document.get("version", FORMAT_VERSION)
+    if type(version) is not int or not 1 <= version <= FORMAT_VERSION:
+        raise SettingError(
+            f"the settings have version {version!r:.20}, and this a2fdm reads up to version "
+            f"{FORMAT_VERSION}: upgrade a2fdm"
+        )
+    changes: dict[str, Any] = {}
+    for key, value in document.items():
+        is_table = isinstance(value, Mapping)
+        if is_table and key not in SECTIONS and key != "waveform":
+            raise SettingError(f"there is no section [{key:.40}]: use {', '.join(SECTIONS)}")
+        for inner, setting in value.items() if is_table else [(key, value)]:
+            if not is_table and key == "version":
+                continue
+            name = resolve_name(inner)
+            if name in changes:
+                raise SettingError(f"{name} is set twice")
+            changes[name] = OPTIONS[name].check(setting)
+    return changes
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """The changes that TOML text asks for."""
+    try:
+        return flatten(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")))
+    except SettingError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise SettingError(f"not valid TOML: {error!s:.120}") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The changes that a TOML file asks for."""
+    from ..hw.capture.text import decode_text
+    from .files import read_limited
+
+    text = decode_text(read_limited(path, MAX_FILE_BYTES, "settings file"))
+    try:
+        return parse_toml(text)
+    except SettingError as error:
+        raise SettingError(f"{path.name}: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -1,0 +1,58 @@
+"""Measurements on signals: PAPR, its distribution, spectra and the effective channel."""
+
+import numpy as np
+import scipy.fft
+
+from .arrays import Floats, Samples, phasor
+from .frame.pulse import HALF_SPAN, raised_cosine, shape
+from .waveform import Waveform
+
+ANALOGUE_OVERSAMPLING = 8
+"""Samples a symbol at which a shaped signal shows its true peaks, to 0.05 dB."""
+
+
+def papr_db(blocks: Samples) -> Floats:
+    """Peak-to-average power ratio of each block: [..., n] -> [...]."""
+    power = np.abs(blocks) ** 2
+    return 10 * np.log10(power.max(axis=-1) / power.mean(axis=-1))
+
+
+def shaped_blocks(waveform: Waveform, blocks: Samples, prefix: int, roll_off: float) -> Samples:
+    """What an amplifier sees of blocks sent one after another: [count, n] -> [count, 8·n]."""
+    stream = shape(waveform.add_prefix(blocks, prefix).ravel(), roll_off, ANALOGUE_OVERSAMPLING)
+    tail = HALF_SPAN * ANALOGUE_OVERSAMPLING
+    return stream[tail:-tail].reshape(len(blocks), -1)[:, prefix * ANALOGUE_OVERSAMPLING :]
+
+
+def ccdf(values: Floats, levels: Floats) -> Floats:
+    """The share of the values above each level."""
+    return 1 - np.searchsorted(np.sort(values, axis=None), levels, "right") / values.size
+
+
+def power_spectrum(samples: Samples, bins: int) -> Floats:
+    """Welch's estimate, from the lowest frequency up. The bins sum to the mean power."""
+    window = np.hanning(bins + 1)[:-1].astype(np.float32)
+    segments = np.lib.stride_tricks.sliding_window_view(samples, bins)[:: bins // 2]
+    powers = np.abs(np.asarray(scipy.fft.fft(segments * window))) ** 2
+    return np.fft.fftshift(powers.mean(axis=0)) / (bins * (window @ window))
+
+
+def effective_channel(
+    waveform: Waveform, gains: Samples, delays: Floats, dopplers: Floats, roll_off: float
+) -> Samples:
+    """A·H·Aᴴ for paths with delays in symbols and Dopplers in cycles a symbol: [active, active].
+
+    The only N×N matrix in the project, and it is for looking at.
+    """
+    n, lead = waveform.n, HALF_SPAN // 2
+    reach = min(n, int(delays.max()) + lead + 1)
+    sent = waveform.modulate(np.eye(waveform.active, dtype=np.complex64))
+    # The block's chirp-periodic extension on both sides, for the pulses that start early.
+    after = sent[:, :lead] * phasor(waveform.c1 % 1 * (n**2 + 2 * n * np.arange(lead)))
+    extended = np.concatenate([waveform.add_prefix(sent, reach), after], axis=1, dtype=np.complex64)
+    fading = gains[:, None] * phasor(np.outer(dopplers, np.arange(n)))
+    received = np.zeros_like(sent)
+    for lag in range(-lead, reach + 1):
+        tap = (raised_cosine(lag - delays, roll_off) @ fading).astype(np.complex64)
+        received += tap * extended[:, reach - lag : reach - lag + n]
+    return waveform.demodulate(received).T
