@@ -1,11 +1,12 @@
 """The paper's model: blocks at the symbol rate, through a channel that the equaliser is told."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Floats, Samples, phasor
-from ..detection.channel import block_channel
+from ..detection.channel import BlockChannel, block_channel
 from ..detection.detectors import Blocks
 from ..frame.pulse import raised_cosine
 from ..settings import Numerology
@@ -31,24 +32,54 @@ class KnownChannel:
         self._delays = np.array([draw.delays_s for draw in draws]) * rate_hz
 
         at_start = self._gains * phasor(self._dopplers * self._times[:, None, None])
-        within = phasor(self._dopplers[..., None] * np.arange(numerology.n))
-        fading = (at_start[:, :, None, :] @ within)[:, :, 0]
+        fading = (at_start[:, :, None, :] @ _rotations(self._dopplers, numerology.n))[:, :, 0]
         lags = np.arange(numerology.prefix + 1)[:, None] - self._delays[:, None, :]
-        self.taps: Samples = raised_cosine(lags, numerology.roll_off) @ fading
+        pulses = raised_cosine(lags, numerology.roll_off).astype(np.complex64)
+        self.taps: Samples = pulses @ fading.astype(np.complex64)
         """[blocks, prefix + 1, n]: the weight of x[k − lag] in y[k]."""
+        self._packed: dict[float, BlockChannel] = {}
+        self._modes: dict[Waveform, tuple[Floats, Samples]] = {}
 
     def apply(self, waveform: Waveform, symbols: Samples) -> Samples:
         """H·Aᴴs with no noise: [blocks, active] -> [blocks, n]."""
-        prefix, n = self._numerology.prefix, self._numerology.n
-        sent = waveform.add_prefix(waveform.modulate(symbols), prefix)
-        delayed = np.lib.stride_tricks.sliding_window_view(sent, n, axis=1)[:, ::-1]
-        return np.einsum("bln,bln->bn", self.taps, delayed)
+        return np.einsum("bln,bln->bn", self.taps, self._delayed(waveform, symbols))
 
     def blocks(self, waveform: Waveform, received: Samples, noise_power: float) -> Blocks:
         """What a detector needs."""
+        if noise_power not in self._packed:
+            self._packed[noise_power] = self._pack(_NEGLIGIBLE * min(noise_power, 1))
+        channel = self._packed[noise_power]
+        return Blocks(received, channel, noise_power, waveform, self._numerology.prefix)
+
+    def mmse_of_few(
+        self, waveform: Waveform, symbols: Samples, noise: Samples, noise_power: float
+    ) -> Samples:
+        """Unbiased MMSE estimates of symbols [blocks, repeats, active], where few are active.
+
+        Only the noise in the span of the active symbols matters, so `noise` has their shape, with
+        unit power. In the eigenvectors of that span the channel is diagonal, and every repeat of
+        a block then costs two small products.
+        """
+        if waveform not in self._modes:
+            each = self._delayed(waveform, np.eye(waveform.active, dtype=np.complex64))
+            images = (self.taps.transpose(2, 0, 1) @ each.T).astype(complex).transpose(1, 0, 2)
+            powers, modes = np.linalg.eigh(images.conj().swapaxes(1, 2) @ images)
+            self._modes[waveform] = np.maximum(powers[:, None, :], 0), modes
+        powers, modes = self._modes[waveform]
+        matched = powers * (symbols @ modes.conj()) + np.sqrt(powers * noise_power) * noise
+        back = modes.swapaxes(1, 2)
+        gains = powers / (powers + noise_power) @ np.abs(back) ** 2
+        return matched / (powers + noise_power) @ back / gains
+
+    def _delayed(self, waveform: Waveform, symbols: Samples) -> Samples:
+        """x[k − lag]: [blocks, active] -> [blocks, prefix + 1, n]."""
+        sent = waveform.add_prefix(waveform.modulate(symbols), self._numerology.prefix)
+        return np.lib.stride_tricks.sliding_window_view(sent, waveform.n, axis=1)[:, ::-1]
+
+    def _pack(self, negligible: float) -> BlockChannel:
         numerology, (draws, _, rays) = self._numerology, self._gains.shape
         gains = self._gains.reshape(draws, -1, 1) * np.eye(draws)[:, None, :]
-        channel = block_channel(
+        return block_channel(
             gains.reshape(-1, draws),
             np.repeat(self._delays, rays),
             self._dopplers.ravel(),
@@ -56,6 +87,12 @@ class KnownChannel:
             n=numerology.n,
             prefix=numerology.prefix,
             roll_off=numerology.roll_off,
-            negligible=_NEGLIGIBLE * min(noise_power, 1),
+            negligible=negligible,
         )
-        return Blocks(received, channel, noise_power, waveform, numerology.prefix)
+
+
+def _rotations(dopplers: Floats, n: int) -> Samples:
+    """exp(j2π·doppler·k) for k < n, as coarse steps times fine ones to spare the exponentials."""
+    steps = np.arange(math.isqrt(n - 1) + 1)
+    fine, coarse = (phasor(dopplers[..., None] * k) for k in (steps, steps * len(steps)))
+    return (coarse[..., None] * fine[..., None, :]).reshape(*dopplers.shape, -1)[..., :n]

@@ -1,0 +1,162 @@
+"""Measuring on the paper's model: the symbol rate, no flaws, and a channel that is known."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from ...dsp.arrays import Bits, Samples, from_db
+from ...dsp.channel.known import KnownChannel
+from ...dsp.channel.paths import PAPER_MAX_DELAY, Paths, draw_paths
+from ...dsp.coding.codec import count_differences
+from ...dsp.detection.detectors import DETECTORS, Detection
+from ...dsp.errors import SettingError
+from ...dsp.estimation.limits import best_timing
+from ...dsp.frame.format import FrameFormat
+from ...dsp.kernels.lanes import WIDTH
+from ..settings import Settings
+from .counts import Counts
+from .points import Point
+
+_FEW_SYMBOLS = 16
+"""Up to this many active symbols, MMSE by eigenvectors is far quicker than the solver."""
+_CHANNEL, _DATA, _NOISE = range(3)
+
+Outcome = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""For each draw: bit errors, bit errors before decoding, and the symbols' mean squared error."""
+
+
+def check(settings: Settings) -> None:
+    """Refuse a channel that outlasts the prefix: the model would just drop its late paths."""
+    longest = _longest_delay(settings)
+    if longest > settings.numerology.prefix:
+        raise SettingError(
+            f"the paper's model needs a prefix (--prefix) of at least {longest} symbols for this "
+            f"channel, not {settings.numerology.prefix}: raise it, or leave out --ideal"
+        )
+
+
+def shared_by(point: Point) -> Hashable:
+    """Points for which this is equal can be measured together, on one copy of each channel."""
+    settings = point.settings
+    framing = point.format.layout.data.tobytes() if point.is_framed else None
+    return settings.run.seed, settings.numerology, settings.channel, settings.carrier_hz, framing
+
+
+def measure(points: Sequence[Point], draws: range) -> list[Counts]:
+    """Each point's counts over some draws, which are the same whatever the other points are."""
+    outcomes: list[list[Outcome]] = [[] for _ in points]
+    run = _frames if points[0].is_framed else _single_blocks
+    for first in draws[:: 1 if points[0].is_framed else WIDTH]:
+        for own, outcome in zip(outcomes, run(points, first), strict=True):
+            own.append(outcome)
+    counts = []
+    for point, own in zip(points, outcomes, strict=True):
+        errors, raw_errors, squares = (
+            np.concatenate(part)[: len(draws)] for part in zip(*own, strict=True)
+        )
+        format = point.format
+        raw_bits = point.blocks * format.waveform.active * format.modulation.bits_per_symbol
+        bits = 8 * format.payload_bytes if format.coded else raw_bits
+        evm_sum = float(squares.sum(dtype=float))
+        counts.append(Counts.of(errors, raw_errors, bits=bits, raw_bits=raw_bits, evm_sum=evm_sum))
+    return counts
+
+
+def _single_blocks(points: Sequence[Point], first: int) -> Iterator[Outcome]:
+    """One draw in each lane of the equaliser. Blocks with idle symbols meet it several times."""
+    settings = points[0].settings
+    paths = [_draw(settings, first + lane) for lane in range(WIDTH)]
+    channel = KnownChannel(settings.numerology, paths, np.zeros(WIDTH))
+    noise = functools.cache(lambda *shape: _noise(settings, first, shape))
+
+    @functools.lru_cache(maxsize=1)
+    def send(format: FrameFormat, repeats: int) -> tuple[Bits, Samples]:
+        width = format.waveform.active * format.modulation.bits_per_symbol
+        bits = _rng(settings, first, _DATA).integers(0, 2, (WIDTH, repeats, width), np.uint8)
+        return bits, format.modulation.map(bits)
+
+    @functools.lru_cache(maxsize=1)
+    def hear(format: FrameFormat, repeats: int) -> Samples:
+        symbols = send(format, repeats)[1].swapaxes(0, 1)
+        return np.array([channel.apply(format.waveform, each) for each in symbols], np.complex64)
+
+    for point in points:
+        format, waveform = point.format, point.format.waveform
+        bits, symbols = send(format, point.blocks)
+        if waveform.active <= _FEW_SYMBOLS and point.settings.receiver.detector == "mmse":
+            noise_power = from_db(-point.settings.simulator.snr_db)
+            found = channel.mmse_of_few(waveform, symbols, noise(*symbols.shape), noise_power)
+        else:
+            heard = hear(format, point.blocks)
+            repeats = zip(heard, noise(*heard.shape), strict=True)
+            found = np.stack([_detect(point, channel, *each).symbols for each in repeats], axis=1)
+        errors = (format.modulation.decide(found) != bits).sum(axis=(1, 2))
+        yield errors, errors, (np.abs(found - symbols) ** 2).mean(axis=(1, 2))
+
+
+def _frames(points: Sequence[Point], draw: int) -> Iterator[Outcome]:
+    """One draw, which changes over a frame whose blocks are spaced as they are on the air."""
+    settings, times = points[0].settings, points[0].format.layout.data
+    channel = KnownChannel(settings.numerology, [_draw(settings, draw)], times)
+    noise = _noise(settings, draw, (len(times), settings.numerology.n))
+
+    @functools.lru_cache(maxsize=1)
+    def send(format: FrameFormat) -> tuple[bytes, Bits, Samples, Samples]:
+        rng = _rng(settings, draw, _DATA)
+        if format.coded:
+            payload = rng.bytes(format.payload_bytes)
+            bits = format.codec.encode(payload)
+        else:
+            payload, bits = b"", rng.integers(0, 2, format.capacity, np.uint8)
+        symbols = format.modulation.map(bits).reshape(format.blocks, -1)
+        return payload, bits, symbols, channel.apply(format.waveform, symbols)
+
+    for point in points:
+        format = point.format
+        payload, bits, symbols, heard = send(format)
+        detection = _detect(point, channel, heard, noise)
+        llrs = format.modulation.soft_bits(*detection).ravel()
+        errors = raw_errors = np.count_nonzero((llrs < 0) != bits)
+        if format.coded:
+            errors = count_differences(payload, format.codec.decode(llrs)[0])
+        squares = np.mean(np.abs(detection.symbols - symbols) ** 2)
+        yield np.array([errors]), np.array([raw_errors]), np.array([squares])
+
+
+def _detect(point: Point, channel: KnownChannel, heard: Samples, noise: Samples) -> Detection:
+    noise_power = from_db(-point.settings.simulator.snr_db)
+    received = heard + math.sqrt(noise_power) * noise
+    blocks = channel.blocks(point.format.waveform, received, noise_power)
+    return DETECTORS[point.settings.receiver.detector](blocks, point.format.modulation)
+
+
+def _rng(settings: Settings, draw: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([settings.run.seed, draw, purpose])
+
+
+def _noise(settings: Settings, draw: int, shape: tuple[int, ...]) -> Samples:
+    parts = _rng(settings, draw, _NOISE).standard_normal((*shape, 2), np.float32)
+    return parts.view(np.complex64)[..., 0] * math.sqrt(0.5)
+
+
+def _draw(settings: Settings, draw: int) -> Paths:
+    rate_hz = settings.numerology.symbol_rate_hz
+    paths = draw_paths(
+        settings.channel, rate_hz, settings.carrier_hz, _rng(settings, draw, _CHANNEL)
+    )
+    if settings.channel.model in ("awgn", "paper"):
+        return paths
+    # Fractional delays need a sampling phase, and room in the prefix for the pulses' precursors.
+    powers = (np.abs(paths.gains) ** 2).sum(axis=1)
+    later, _ = best_timing(paths.delays_s * rate_hz, powers, settings.numerology.prefix)
+    return dataclasses.replace(paths, delays_s=paths.delays_s - later / rate_hz)
+
+
+def _longest_delay(settings: Settings) -> int:
+    if settings.channel.model == "paper":
+        return PAPER_MAX_DELAY
+    spread_s = float(np.ptp(_draw(settings, 0).delays_s))
+    return math.ceil(spread_s * settings.numerology.symbol_rate_hz - 1e-6)

@@ -1,0 +1,98 @@
+"""Measuring through the whole link, on the simulator or on real radios."""
+
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...dsp.arrays import from_db
+from ...dsp.receiver.result import FrameResult
+from ..link.engine import Link
+from ..link.listener import Listener
+from ..link.session import Job
+from ..settings import Settings
+from .counts import Counts
+from .points import Point
+
+_POLL_S = 0.02
+
+
+class _Collector(Listener):
+    """Keeps each frame's result in the order sent, with None for a frame that was lost."""
+
+    def __init__(self, listener: Listener, seed: int) -> None:
+        self._listener, self._seed = listener, seed
+        self.frames: list[FrameResult | None] = []
+        self.skipped = 0
+
+    def on_start(self, settings: Settings, transmitting: bool) -> None:
+        self._listener.on_start(settings, transmitting)
+
+    def on_notice(self, text: str) -> None:
+        self._listener.on_notice(text)
+
+    def on_frame(self, result: FrameResult) -> None:
+        # A real receiver may also hear another transmitter.
+        if result.header.kind == "test" and result.header.seed == self._seed:
+            self.frames += [*[None] * result.lost_before, result]
+            self.skipped += result.skipped_before
+
+
+def measure(
+    points: Sequence[Point],
+    draws: range,
+    stop: threading.Event | None = None,
+    listener: Listener | None = None,
+) -> list[Counts]:
+    """Each point's counts over one frame for each draw. They mean nothing once `stop` is set."""
+    stop, listener = stop or threading.Event(), listener or Listener()
+    return [_count(point, _exchange(point, draws, stop, listener)) for point in points]
+
+
+def _exchange(
+    point: Point, draws: range, stop: threading.Event, listener: Listener
+) -> list[FrameResult | None]:
+    """Frames that a busy receiver skipped say nothing of the channel, so they are sent again."""
+    frames: list[FrameResult | None] = []
+    while wanted := len(draws) - len(frames):
+        entropy = [point.settings.run.seed, draws.start + len(frames)]
+        seed = int(np.random.SeedSequence(entropy).generate_state(1)[0])
+        threads = None if point.level == "radio" else 1
+        settings = point.settings.replace(seed=seed, redraw=True, threads=threads)
+        collector = _Collector(listener, seed)
+        _run(Link(settings, Job(frames=wanted), collector), stop)
+        heard = collector.frames[:wanted]
+        frames += heard + [None] * (wanted - len(heard) - collector.skipped)
+    return frames
+
+
+def _run(link: Link, stop: threading.Event) -> None:
+    finished = threading.Event()
+
+    def watch() -> None:
+        while not finished.wait(_POLL_S):
+            if stop.is_set():
+                link.stop()
+
+    if stop.is_set():
+        return
+    watcher = threading.Thread(target=watch, name="watch", daemon=True)
+    watcher.start()
+    try:
+        link.run()
+    finally:
+        finished.set()
+        watcher.join()
+
+
+def _count(point: Point, frames: list[FrameResult | None]) -> Counts:
+    decoded, format = [frame for frame in frames if frame], point.format
+    return Counts.of(
+        np.array([frame.bit_errors for frame in decoded], int),
+        np.array([frame.raw_bit_errors for frame in decoded], int),
+        bits=8 * format.payload_bytes if format.coded else format.capacity,
+        raw_bits=format.capacity,
+        evm_sum=sum(from_db(frame.evm_db) for frame in decoded),
+        snr_sum=sum(from_db(frame.snr_db) for frame in decoded),
+        lost=len(frames) - len(decoded),
+    )

@@ -1,0 +1,167 @@
+"""What a sweep is: the settings that vary, the level of realism, and when to stop."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+from ...dsp.errors import SettingError
+from ...dsp.frame.format import FrameFormat
+from ..link.engine import check_link
+from ..link.session import Job
+from ..settings import OPTIONS, SECTION_OF, Settings, resolve_name
+from . import ideal
+from .axes import MAX_POINTS, check_values
+from .counts import Counts
+from .points import Level, Point
+
+MAX_TRIALS = 10**8
+FAILED_DRAWS = 30
+"""One deep fade can hold any number of errors, so no point stops before this many draws fail."""
+
+_USED_BY_WAVEFORMS = {
+    "mu": ("ia2fdm", "la2fdm", "otfs"),
+    "c1": ("ia2fdm", "la2fdm", "afdm"),
+    "c2": ("afdm",),
+}
+_NOT_IDEAL = ("pilots", "max_doppler_hz")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sweep:
+    """A measurement at every combination of some settings' values. Making one checks it.
+
+    It runs on the paper's model if `ideal`, and otherwise through the whole link, on the radio
+    that the settings name. Every point meets the same channel draws.
+
+    >>> axes = {"waveform": ["afdm", "ia2fdm"], "mu": [2, 4], "snr_db": "0:20:5"}
+    >>> sweep = Sweep(axes=axes, ideal=True, trials=500)
+    >>> len(sweep.points), sweep.x
+    (15, 'snr_db')
+    """
+
+    settings: Settings = field(default_factory=Settings)
+    axes: Mapping[str, Iterable[Any]] = field(default_factory=dict)
+    """Values by setting, each a sequence or text such as "5,10,15" or "0:20:2"."""
+    ideal: bool = False
+    trials: int = 1000
+    """Channel draws a point: exactly this many, unless `errors` or `precision` stops it first."""
+    errors: int | None = None
+    """Stop a point once it has this many bit errors."""
+    precision: float | None = None
+    """Stop a point once its standard error is this share of its BER. With `errors`, both hold."""
+
+    def __post_init__(self) -> None:
+        axes = {resolve_name(key): values for key, values in self.axes.items()}
+        axes = {name: check_values(name, values) for name, values in axes.items()}
+        object.__setattr__(self, "axes", MappingProxyType(axes))
+        if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
+            raise SettingError(
+                f"a sweep has at most {MAX_POINTS:,} points, not {size:,}: list fewer values"
+            )
+        if not 1 <= self.trials <= MAX_TRIALS:
+            raise SettingError(
+                f"trials (--trials) must be from 1 to {MAX_TRIALS:,}, not {self.trials}"
+            )
+        if self.errors is not None and self.errors < 1:
+            raise SettingError(f"errors (--errors) must be at least 1, not {self.errors}")
+        if self.precision is not None and not 0 < self.precision < 1:
+            raise SettingError(
+                f"precision (--precision) must be between 0 and 1, not {self.precision}"
+            )
+        self._check_level()
+        _ = self.points
+
+    @property
+    def level(self) -> Level:
+        return "ideal" if self.ideal else "link" if self.settings.radio.simulated else "radio"
+
+    @cached_property
+    def x(self) -> str | None:
+        """The setting to plot over: the SNR if it varies, or else the longest numeric axis."""
+        lengths = {
+            name: len(set(values))
+            for name, values in self.axes.items()
+            if not OPTIONS[name].choices and None not in values
+        }
+        if lengths.get("snr_db", 0) > 1:
+            return "snr_db"
+        return max(lengths, key=lambda name: lengths[name], default=None)
+
+    @cached_property
+    def points(self) -> tuple[Point, ...]:
+        """Every point, curve by curve, with nothing measured yet."""
+        names = sorted(self.axes, key=lambda name: (name == self.x, name != "waveform"))
+        base = self.settings.replace(compare=None, threads=None)
+        formats: dict[tuple[Any, ...], FrameFormat] = {}
+        points: dict[tuple[Any, ...], Point] = {}
+        for combination in itertools.product(*(self.axes[name] for name in names)):
+            values = dict(zip(names, combination, strict=True))
+            settings = base.replace(**values)
+            values = {name: value for name, value in values.items() if _uses(settings, name)}
+            shape = (settings.numerology, settings.frame)
+            if shape not in formats:
+                formats[shape] = FrameFormat.from_settings(*shape)
+            if self.ideal:
+                ideal.check(settings)
+            else:
+                check_link(settings, Job())
+            point = Point(level=self.level, settings=settings, format=formats[shape], values=values)
+            points.setdefault(tuple(values.items()), point)
+        return tuple(points.values())
+
+    def is_enough(self, counts: Counts) -> bool:
+        """Whether a point with these counts is done."""
+        if counts.trials >= self.trials:
+            return True
+        if self.errors is None and self.precision is None:
+            return False
+        failed_draws = FAILED_DRAWS if self.precision else min(FAILED_DRAWS, self.errors or 1)
+        return (
+            counts.frame_errors >= failed_draws
+            and counts.bit_errors >= (self.errors or 1)
+            and counts.variance <= ((self.precision or 1) * counts.bit_errors) ** 2
+        )
+
+    def share_done(self, points: Iterable[Point]) -> float:
+        """From 0 to 1, for a progress bar."""
+        shares = [1 if point.done else point.counts.trials / self.trials for point in points]
+        return sum(shares) / len(shares)
+
+    def _check_level(self) -> None:
+        """Refuse a setting that would do nothing at this level, since its curve would mislead."""
+        if self.level == "link":
+            return
+        for name, option in OPTIONS.items():
+            if name not in self.axes and self.settings.value(name) == option.default:
+                continue
+            section = SECTION_OF[name]
+            if self.level == "radio" and section == "simulator":
+                raise SettingError(
+                    f"{name} ({option.flag}) belongs to the simulator: with a real radio, "
+                    "sweep --tx-gain or --backoff"
+                )
+            flaw = section in ("simulator", "radio") and name not in ("snr_db", "carrier_hz")
+            if self.ideal and (flaw or (name in _NOT_IDEAL and name in self.axes)):
+                raise SettingError(
+                    f"the paper's model has no {name} ({option.flag}): leave out either it "
+                    "or --ideal"
+                )
+
+
+def _uses(settings: Settings, name: str) -> bool:
+    """Whether a setting makes any difference to this waveform and this channel."""
+    frame, channel = settings.frame, settings.channel
+    model = channel.model if settings.radio.simulated else channel.requested or "awgn"
+    if name == "mu" and frame.sub_blocks:
+        return frame.waveform == "otfs"
+    if name in _USED_BY_WAVEFORMS:
+        return frame.waveform in _USED_BY_WAVEFORMS[name]
+    return {
+        "paths": model == "paper",
+        "speed_kmh": model not in ("awgn", "custom"),
+        "delay_spread_s": model.startswith("tdl"),
+    }.get(name, True)

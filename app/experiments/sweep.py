@@ -1,0 +1,126 @@
+"""Running a sweep.
+
+The draws are cut into batches of a fixed size, each seeded by its position. Results are taken in
+that order and a point stops only between batches, so the numbers never depend on the workers.
+"""
+
+import dataclasses
+import functools
+import itertools
+import threading
+from collections import deque
+from collections.abc import Callable, Hashable, Iterator, Sequence
+
+from ...dsp.errors import SettingError
+from ..link.listener import Listener
+from ..link.preparing import prepare
+from ..link.session import CYCLE_FRAMES
+from . import ideal, linked
+from .plan import Sweep
+from .points import Point
+from .workers import Workers, check_workers, open_workers, result_of
+
+__all__ = ["Point", "Sweep", "run_sweep"]
+
+Progress = Callable[[tuple[Point, ...]], None]
+_POINTS_A_TASK = 48
+
+
+def run_sweep(
+    sweep: Sweep,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resume: Sequence[Point] | None = None,
+    listener: Listener | None = None,
+) -> tuple[Point, ...]:
+    """Measure every point, in the order of `sweep.points`. It blocks, and any thread may call it.
+
+    `progress` is called in that thread after each batch, with all the points as they stand: those
+    not yet begun have a `ber` of None. Setting `stop` silences the transmitter and returns the
+    points so far, from which `resume` goes on. `listener` hears of compiling, of a real radio that
+    is about to transmit, and of notices.
+
+    A simulation uses `workers` processes, by default one a core, or the Dask cluster at
+    `scheduler`. The processes are spawned, so a script needs `if __name__ == "__main__":`.
+    """
+    check_workers(workers, scheduler)
+    if sweep.level == "radio" and scheduler:
+        raise SettingError("a sweep through a real radio runs here: leave out --scheduler")
+    points, listener = tuple(resume or sweep.points), listener or Listener()
+    if [each.settings for each in points] != [each.settings for each in sweep.points]:
+        raise SettingError("the points to resume from belong to another sweep")
+    # Compiled once here, the kernels reach every worker through the cache.
+    prepare(listener.on_preparing)
+    is_small = len(list(itertools.islice(_batches(sweep, list(points)), 2))) < 2
+    if sweep.level == "radio" or (is_small and not scheduler):
+        workers = 1
+    with open_workers(workers, scheduler) as pool:
+        return run_on(pool, sweep, points, progress, stop or threading.Event(), listener)
+
+
+def run_on(
+    workers: Workers,
+    sweep: Sweep,
+    start: Sequence[Point],
+    progress: Progress | None,
+    stop: threading.Event,
+    listener: Listener | None = None,
+) -> tuple[Point, ...]:
+    """`run_sweep` on workers that are already open, so that several sweeps can share them."""
+    measure = ideal.measure if sweep.ideal else linked.measure
+    if sweep.level == "radio":
+        measure = functools.partial(linked.measure, stop=stop, listener=listener)
+    points, pending = list(start), deque()
+    batches = _batches(sweep, points)
+    while not stop.is_set() and not all(point.done for point in points):
+        for indices, draws in itertools.islice(batches, workers.depth - len(pending)):
+            task = [points[index] for index in indices]
+            pending.append((indices, workers.submit(measure, task, draws)))
+        indices, future = pending.popleft()
+        if (results := result_of(future, stop)) is None:
+            break
+        for index, counts in zip(indices, results, strict=True):
+            # Batches are sent ahead, so some come back for a point that has since had enough.
+            if not (point := points[index]).done:
+                total = point.counts + counts
+                points[index] = dataclasses.replace(
+                    point, counts=total, done=sweep.is_enough(total)
+                )
+        if progress:
+            progress(tuple(points))
+    return tuple(points)
+
+
+def _batch_size(point: Point) -> int:
+    if point.level == "ideal":
+        return 16 if point.is_framed else 128
+    if point.level == "link":
+        return 50
+    # A cyclic buffer holds no more draws of an added channel, however long it plays.
+    return CYCLE_FRAMES if point.settings.channel.requested else 100
+
+
+def _batches(sweep: Sweep, points: list[Point]) -> Iterator[tuple[list[int], range]]:
+    """Which points to measure next, and on which draws. It follows `points` as they finish.
+
+    The points take turns, so all curves grow together and a radio's drift favours none.
+    """
+    groups: dict[Hashable, list[int]] = {}
+    for index, point in enumerate(points):
+        groups.setdefault(ideal.shared_by(point) if sweep.ideal else index, []).append(index)
+    begun = [point.counts.trials for point in points]
+    while groups:
+        for key, members in list(groups.items()):
+            waiting = [i for i in members if not points[i].done and begun[i] < sweep.trials]
+            if not waiting:
+                del groups[key]
+                continue
+            first = min(begun[index] for index in waiting)
+            indices = [index for index in waiting if begun[index] == first][:_POINTS_A_TASK]
+            draws = range(first, min(first + _batch_size(points[indices[0]]), sweep.trials))
+            for index in indices:
+                begun[index] = draws.stop
+            yield indices, draws

@@ -1,0 +1,167 @@
+"""The c1 check: which paths a waveform keeps apart, and a c1 that suits the channel.
+
+Each path delivers its own copy of a symbol's signal. Copies that look alike fade together, so the
+diversity order is the number of dimensions that the copies span. It is the order for an error in
+one symbol, and so the most that any detector can reach.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Floats, Samples, phasor
+from .errors import SettingError
+from .frame.pulse import HALF_SPAN, raised_cosine
+from .settings import Numerology, Tap
+from .waveform import Waveform
+
+WEAKEST_PATH_DB = -20.0
+"""Paths further below the strongest add no diversity at any usual SNR, and are left out."""
+_ALIKE = 0.75
+"""Two copies with a higher correlation count as one."""
+_CLEARANCE = 0.75
+"""Subcarriers between neighbouring delays' Doppler ranges, which leaves a correlation of 0.3."""
+_TUNABLE = ("afdm", "ia2fdm", "la2fdm")
+
+
+@dataclass(frozen=True)
+class C1Check:
+    """What a waveform makes of a channel."""
+
+    proposed_c1: float
+    available: int
+    """The diversity order that the channel offers in this bandwidth and block length."""
+    order: int
+    """The diversity order that remains with this waveform."""
+    overlaps: tuple[tuple[int, int], ...]
+    """Pairs of paths that the channel tells apart and the waveform does not."""
+    message: str
+    """One line for the user."""
+
+    @property
+    def ok(self) -> bool:
+        return self.order == self.available
+
+
+def propose_c1(numerology: Numerology, max_doppler_hz: float, delay_spread_s: float) -> float:
+    """The least c1 that moves each delay clear of its neighbours' Dopplers.
+
+    `delay_spread_s` runs from the first path to the last. 2N·c1 is a whole number, which makes the
+    prefix cyclic and the equaliser fastest. Where the last delay would wrap round onto the first,
+    it is the largest c1 that does not.
+
+    >>> propose_c1(Numerology(), 324.0, 4e-6) * 512, propose_c1(Numerology(), 60e3, 4e-6) * 512
+    (1.0, 5.0)
+    """
+    if not (0 <= max_doppler_hz < math.inf and 0 <= delay_spread_s < math.inf):
+        raise SettingError(
+            "the Doppler and the delay spread must be finite and not negative, "
+            f"not {max_doppler_hz} Hz and {delay_spread_s} s"
+        )
+    needed = math.ceil(2 * max_doppler_hz / numerology.spacing_hz + _CLEARANCE)
+    room = numerology.n // _whole_delays(numerology, delay_spread_s)
+    return max(1, min(needed, room)) / (2 * numerology.n)
+
+
+def check_taps(waveform: Waveform, numerology: Numerology, taps: Sequence[Tap]) -> C1Check:
+    """Check a waveform against measured or listed paths. `overlaps` holds indices into `taps`.
+
+    >>> taps = [Tap(0, 0, 0), Tap(1 / 7.68e6, 100, -3)]
+    >>> check_taps(Waveform.afdm(256, c1=1), Numerology(), taps).overlaps
+    ((0, 1),)
+    """
+    if not taps:
+        raise SettingError("the c1 check needs at least one path")
+    delays_s, dopplers_hz, powers_db = np.array(taps, float).T
+    kept = np.flatnonzero(powers_db >= powers_db.max() + WEAKEST_PATH_DB)
+    delays_s, dopplers_hz = delays_s[kept] - delays_s[kept].min(), dopplers_hz[kept]
+    proposed = propose_c1(numerology, float(np.ptp(dopplers_hz)) / 2, float(delays_s.max()))
+    paths = _Paths(
+        numerology, delays_s * numerology.symbol_rate_hz, dopplers_hz / numerology.spacing_hz
+    )
+    check = _judge(waveform, proposed, paths, paths, "paths")
+    pairs = tuple((int(kept[a]), int(kept[b])) for a, b in check.overlaps)
+    return dataclasses.replace(check, overlaps=pairs)
+
+
+def check_spread(
+    waveform: Waveform, numerology: Numerology, max_doppler_hz: float, delay_spread_s: float
+) -> C1Check:
+    """Check a waveform before any path is known.
+
+    It assumes a path at every whole delay of the spread, up to the prefix, each with the Doppler
+    that brings it nearest to its neighbours. `overlaps` holds delays in symbols.
+
+    >>> check_spread(Waveform.interleaved(256, 128, c1=1), Numerology(), 324.0, 4e-6).order
+    2
+    """
+    proposed = propose_c1(numerology, max_doppler_hz, delay_spread_s)
+    delays = np.arange(min(_whole_delays(numerology, delay_spread_s), numerology.prefix + 1.0))
+    limit = max_doppler_hz / numerology.spacing_hz
+
+    def unkindest(c1: float) -> _Paths:
+        shifts = 2 * numerology.n * (c1 % 0.5) * delays % numerology.n
+        return _Paths(numerology, delays, np.minimum(shifts % (2 * limit + 1) - limit, limit))
+
+    return _judge(waveform, proposed, unkindest(waveform.c1), unkindest(proposed), "delays")
+
+
+def _whole_delays(numerology: Numerology, delay_spread_s: float) -> int:
+    return round(delay_spread_s * numerology.symbol_rate_hz) + 1
+
+
+class _Paths:
+    """Paths with delays in symbols and Dopplers in subcarriers."""
+
+    def __init__(self, numerology: Numerology, delays: Floats, dopplers: Floats) -> None:
+        self._times = np.arange(numerology.n)
+        near = np.rint(delays).astype(int)[:, None] + np.arange(-HALF_SPAN, HALF_SPAN + 1)
+        self._lags = np.unique(near)
+        self._pulses = raised_cosine(self._lags - delays[:, None], numerology.roll_off)
+        self._tones = phasor(np.outer(dopplers, self._times) / numerology.n)
+
+    def likeness(self) -> Samples:
+        """The paths' correlations for a white signal, which no waveform is to blame for."""
+        return _correlations(self._pulses) * _correlations(self._tones)
+
+    def likeness_under(self, waveform: Waveform) -> Samples:
+        """The correlations of the copies of a symbol from the smallest sub-block in use."""
+        sizes = np.repeat(waveform.sizes, waveform.sizes)[: waveform.active]
+        block = waveform.modulate(np.eye(1, waveform.active, int(sizes.argmin()), complex)[0])
+        times = self._times - self._lags[:, None]
+        periodic = (block * waveform.chirp.conj())[times % waveform.n]
+        return _correlations(
+            self._pulses @ (periodic * phasor(waveform.c1 % 1 * times**2)) * self._tones
+        )
+
+
+def _correlations(rows: np.ndarray) -> Samples:
+    rows = rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30)
+    return rows @ rows.conj().T
+
+
+def _dimensions(correlations: Samples) -> int:
+    return int(np.count_nonzero(np.linalg.eigvalsh(correlations) > 1 - _ALIKE))
+
+
+def _judge(
+    waveform: Waveform, proposed: float, paths: _Paths, paths_if_proposed: _Paths, noun: str
+) -> C1Check:
+    offered, kept = paths.likeness(), paths.likeness_under(waveform)
+    available = _dimensions(offered)
+    order = min(available, _dimensions(kept))
+    merged = np.triu((np.abs(kept) > _ALIKE) & (np.abs(offered) <= _ALIKE))
+    overlaps = tuple((a, b) for a, b in np.argwhere(merged).tolist())
+    tunable = waveform.name in _TUNABLE
+    subject = f"{waveform.label} at c1 = {waveform.c1:.4g}" if tunable else waveform.label
+    if order == available:
+        message = f"{subject} keeps the full diversity order of {order}."
+        return C1Check(proposed, available, order, overlaps, message)
+    message = f"{noun.capitalize()} overlap in {subject}: diversity order {order} of {available}."
+    retuned = paths_if_proposed.likeness_under(dataclasses.replace(waveform, c1=proposed))
+    if tunable and (better := min(available, _dimensions(retuned))) > order:
+        message += f" c1 = {round(2 * waveform.n * proposed)}/{2 * waveform.n} gives {better}."
+    return C1Check(proposed, available, order, overlaps, message)
