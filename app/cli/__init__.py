@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...dsp.errors import A2fdmError, SettingError
-from . import files, links, tools, window
+from . import experiments, files, links, tools, window
 from .terminal import mute_native_stderr, say
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ for command in (
     links.rx,
     files.replay,
     files.info,
+    experiments.sweep,
+    experiments.paper,
     tools.doctor,
     tools.virtual_pluto,
 ):

@@ -99,7 +99,7 @@ def _single_blocks(points: Sequence[Point], first: int) -> Iterator[Outcome]:
 
 def _frames(points: Sequence[Point], draw: int) -> Iterator[Outcome]:
     """One draw, which changes over a frame whose blocks are spaced as they are on the air."""
-    settings, times = points[0].settings, points[0].format.layout.data
+    settings, times = points[0].settings, points[0].format.layout.data.astype(float)
     channel = KnownChannel(settings.numerology, [_draw(settings, draw)], times)
     noise = _noise(settings, draw, (len(times), settings.numerology.n))
 

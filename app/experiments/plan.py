@@ -27,7 +27,13 @@ _USED_BY_WAVEFORMS = {
     "c1": ("ia2fdm", "la2fdm", "afdm"),
     "c2": ("afdm",),
 }
-_NOT_IDEAL = ("pilots", "max_doppler_hz")
+_SIMULATOR = {name for name, section in SECTION_OF.items() if section == "simulator"}
+_RADIO = {name for name, section in SECTION_OF.items() if section == "radio"}
+_UNUSED = {
+    "ideal": (_SIMULATOR | _RADIO | {"max_doppler_hz"}) - {"snr_db", "carrier_hz"},
+    "link": set(),
+    "radio": _SIMULATOR,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +50,7 @@ class Sweep:
     """
 
     settings: Settings = field(default_factory=Settings)
+    """Those that the level has no use for, such as flaws if `ideal`, go back to their defaults."""
     axes: Mapping[str, Iterable[Any]] = field(default_factory=dict)
     """Values by setting, each a sequence or text such as "5,10,15" or "0:20:2"."""
     ideal: bool = False
@@ -72,7 +79,10 @@ class Sweep:
             raise SettingError(
                 f"precision (--precision) must be between 0 and 1, not {self.precision}"
             )
-        self._check_level()
+        self.check_used(axes)
+        unused = _UNUSED[self.level] | {"compare", "threads"}
+        defaults = {name: OPTIONS[name].default for name in unused}
+        object.__setattr__(self, "settings", self.settings.replace(**defaults))
         _ = self.points
 
     @property
@@ -95,12 +105,11 @@ class Sweep:
     def points(self) -> tuple[Point, ...]:
         """Every point, curve by curve, with nothing measured yet."""
         names = sorted(self.axes, key=lambda name: (name == self.x, name != "waveform"))
-        base = self.settings.replace(compare=None, threads=None)
         formats: dict[tuple[Any, ...], FrameFormat] = {}
         points: dict[tuple[Any, ...], Point] = {}
         for combination in itertools.product(*(self.axes[name] for name in names)):
             values = dict(zip(names, combination, strict=True))
-            settings = base.replace(**values)
+            settings = self.settings.replace(**values)
             values = {name: value for name, value in values.items() if _uses(settings, name)}
             shape = (settings.numerology, settings.frame)
             if shape not in formats:
@@ -131,25 +140,17 @@ class Sweep:
         shares = [1 if point.done else point.counts.trials / self.trials for point in points]
         return sum(shares) / len(shares)
 
-    def _check_level(self) -> None:
-        """Refuse a setting that would do nothing at this level, since its curve would mislead."""
-        if self.level == "link":
-            return
-        for name, option in OPTIONS.items():
-            if name not in self.axes and self.settings.value(name) == option.default:
+    def check_used(self, names: Iterable[str]) -> None:
+        """Refuse settings that do nothing at this level, since their curves would mislead."""
+        for name in names:
+            if name not in _UNUSED[self.level]:
                 continue
-            section = SECTION_OF[name]
-            if self.level == "radio" and section == "simulator":
-                raise SettingError(
-                    f"{name} ({option.flag}) belongs to the simulator: with a real radio, "
-                    "sweep --tx-gain or --backoff"
-                )
-            flaw = section in ("simulator", "radio") and name not in ("snr_db", "carrier_hz")
-            if self.ideal and (flaw or (name in _NOT_IDEAL and name in self.axes)):
-                raise SettingError(
-                    f"the paper's model has no {name} ({option.flag}): leave out either it "
-                    "or --ideal"
-                )
+            setting = f"{name} ({OPTIONS[name].flag})"
+            if self.ideal:
+                raise SettingError(f"the paper's model has no {setting}: leave out it or --ideal")
+            raise SettingError(
+                f"{setting} belongs to the simulator: with a real radio, sweep --tx-gain instead"
+            )
 
 
 def _uses(settings: Settings, name: str) -> bool:

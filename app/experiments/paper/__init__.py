@@ -1,0 +1,1 @@
+"""Every result figure of the paper, and two beyond it."""

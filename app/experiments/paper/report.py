@@ -1,0 +1,107 @@
+"""Making all the figures, and the page that shows them."""
+
+import html
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+
+from ....dsp.errors import SettingError
+from ...files import check_output, reporting_failure, write_whole
+from ...link.preparing import prepare
+from ..charts import to_csv, to_png
+from ..workers import check_workers, open_workers, result_of
+from . import amplifier, ber, peaks
+from .scenario import FULL, Effort, Plate
+
+INDEX = "index.html"
+_BER_SHARE, _PAPR_SHARE = 0.85, 0.08
+"""Of the time, for the progress bar."""
+_PAGE = """<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width">
+<title>A²FDM: the paper's figures</title>
+<style>
+body {{ font-family: sans-serif; max-width: 60rem; margin: 2rem auto; padding: 0 1rem; }}
+img {{ max-width: 100%; max-height: 46rem; }}
+</style>
+<h1>A²FDM: the paper's figures</h1>
+<p>Made by a2fdm {version} with seed {seed}. Each figure states its conditions.</p>
+<ol>
+{contents}
+</ol>
+{sections}
+</html>
+"""
+
+
+def plate_names() -> list[str]:
+    studies = [*ber.studies(), *peaks.studies()]
+    return [study.name for study in studies] + ["amplifier", "amplifier_gain"]
+
+
+def make_paper(
+    folder: Path,
+    effort: Effort = FULL,
+    *,
+    seed: int = 0,
+    force: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[float, str], None] = lambda share, stage: None,
+    stop: threading.Event | None = None,
+    on_preparing: Callable[[], None] = lambda: None,
+) -> list[Plate]:
+    """Write each figure as PNG and CSV, and an index page. If stopped, it writes nothing."""
+    check_workers(workers, scheduler)
+    _check_folder(folder, force)
+    prepare(on_preparing)
+    stop = stop or threading.Event()
+    with open_workers(workers, scheduler) as pool:
+        plates = ber.ber_plates(
+            pool, effort, seed, lambda share: progress(share * _BER_SHARE, "BER"), stop
+        )
+        progress(_BER_SHARE, "PAPR")
+        plates += peaks.papr_plates(pool, effort, seed, stop)
+        progress(_BER_SHARE + _PAPR_SHARE, "amplifier and figures")
+        plates += amplifier.amplifier_plates(pool, effort, seed, stop)
+        drawings = [
+            pool.submit(to_png, plate.title, plate.panels, plate.note)
+            for plate in plates
+            if not stop.is_set()
+        ]
+        pictures = [result_of(drawing, stop) for drawing in drawings]
+    if stop.is_set():
+        return []
+    for plate, picture in zip(plates, pictures, strict=True):
+        write_whole(folder / f"{plate.name}.png", picture)
+        write_whole(folder / f"{plate.name}.csv", to_csv([r | {"seed": seed} for r in plate.rows]))
+    write_whole(folder / INDEX, _page(plates, seed).encode())
+    return plates
+
+
+def _check_folder(folder: Path, force: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise SettingError(f"{folder} is a file: --out names a folder")
+    with reporting_failure(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        # Better to learn of a folder that cannot be written now than after minutes of work.
+        tempfile.TemporaryFile(dir=folder).close()
+    for name in (INDEX, *(f"{name}.{kind}" for name in plate_names() for kind in ("png", "csv"))):
+        check_output(folder / name, force=force)
+
+
+def _page(plates: Sequence[Plate], seed: int) -> str:
+    titles = {plate.name: html.escape(plate.title) for plate in plates}
+    return _PAGE.format(
+        version=metadata.version("a2fdm"),
+        seed=seed,
+        contents="\n".join(f'<li><a href="#{name}">{text}</a>' for name, text in titles.items()),
+        sections="\n".join(
+            f'<h2 id="{name}">{text}</h2>\n<img src="{name}.png" alt="{text}">\n'
+            f'<p>The numbers: <a href="{name}.csv">{name}.csv</a></p>'
+            for name, text in titles.items()
+        ),
+    )
