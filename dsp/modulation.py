@@ -8,11 +8,11 @@ import numpy as np
 
 from .arrays import Bits, Floats, Samples
 from .errors import SettingError
-from .kernels.jit import kernel
+from .kernels.jit import brief_kernel
 from .settings import MODULATIONS
 
 
-@kernel
+@brief_kernel
 def _look_up(bits: Bits, points: Samples, width: int) -> Samples:
     symbols = np.empty(len(bits) // width, np.complex64)
     for symbol in range(len(symbols)):
@@ -23,7 +23,7 @@ def _look_up(bits: Bits, points: Samples, width: int) -> Samples:
     return symbols
 
 
-@kernel
+@brief_kernel
 def _max_log(parts: Floats, variances: Floats, axes: int, depth: int, unit: float) -> Floats:
     """Each further bit of a Gray axis is the sign of the value folded about its last boundary."""
     count, width = len(variances), axes * depth
@@ -60,22 +60,27 @@ class Modulation:
                 f"modulation must be one of {', '.join(MODULATIONS)}, not {self.name!r}"
             )
 
-    @property
+    @cached_property
     def bits_per_symbol(self) -> int:
         return max(1, 2 * MODULATIONS.index(self.name))
 
-    @property
+    @cached_property
     def _axes(self) -> int:
         return min(2, self.bits_per_symbol)
 
-    @property
+    @cached_property
     def _depth(self) -> int:
         return self.bits_per_symbol // self._axes
 
-    @property
-    def _unit(self) -> float:
+    @cached_property
+    def unit(self) -> float:
         """Half the distance between neighbours."""
         return math.sqrt(3 / (self._axes * (4**self._depth - 1)))
+
+    @cached_property
+    def reach(self) -> tuple[int, int]:
+        """The largest I and Q, in units."""
+        return 2**self._depth - 1, (2**self._depth - 1) * (self._axes - 1)
 
     @cached_property
     def points(self) -> Samples:
@@ -87,7 +92,7 @@ class Modulation:
             signs.reshape(-1, self._depth, self._axes).swapaxes(0, 1)[::-1]
         ):
             values = sign * (2**level - values)
-        return (self._unit * values @ np.array([1, 1j])[: self._axes]).astype(np.complex64)
+        return (self.unit * values @ np.array([1, 1j])[: self._axes]).astype(np.complex64)
 
     def map(self, bits: Bits) -> Samples:
         """[..., count·bits_per_symbol] -> [..., count]."""
@@ -104,7 +109,7 @@ class Modulation:
             variances = np.full(symbols.shape, variances, np.float32)
         parts = symbols.view(np.float32).reshape(-1, 2)
         flat = np.ascontiguousarray(variances, np.float32).ravel()
-        llrs = _max_log(parts, flat, self._axes, self._depth, self._unit)
+        llrs = _max_log(parts, flat, self._axes, self._depth, self.unit)
         return llrs.reshape(*symbols.shape[:-1], symbols.shape[-1] * self.bits_per_symbol)
 
     def decide(self, symbols: Samples) -> Bits:
@@ -114,7 +119,7 @@ class Modulation:
     def posterior(self, symbols: Samples, variances: Floats) -> tuple[Samples, Floats]:
         """Mean and variance of each symbol sent, given an unbiased noisy copy: [...] each."""
         parts = np.stack([symbols.real, symbols.imag][: self._axes])
-        unit = np.float32(self._unit)
+        unit = np.float32(self.unit)
         if self._depth == 1:
             means = unit * np.tanh(2 * unit * parts / variances)
             spreads = unit**2 - means**2

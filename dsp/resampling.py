@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Floats, Integers, Samples
 from .errors import SettingError
-from .kernels.jit import kernel, subkernel
+from .kernels.jit import brief_kernel, kernel, subkernel
 from .kernels.lanes import WIDTH, load_reals, load_run, scale, splat, store_run, total
 
 MAX_RATIO = 64
@@ -76,7 +76,7 @@ def fill_tone(out: Samples, first: complex, cycles_per_sample: float) -> None:
         value *= step
 
 
-@kernel
+@brief_kernel
 def mix(
     samples: Samples, cycles_per_sample: float, position: int, dc: complex, gain: float
 ) -> Samples:

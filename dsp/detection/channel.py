@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..frame.pulse import raised_cosine
-from ..kernels.jit import kernel
+from ..kernels.jit import allocating_subkernel, brief_kernel, subkernel
 from ..kernels.lanes import WIDTH, Packed, inner, load, splat, store, total
 from ..resampling import fill_tone, turn
 
@@ -46,10 +46,9 @@ def _pulse_table(roll_off: float) -> Floats:
     return raised_cosine(times, roll_off)
 
 
-@kernel
-def _order(gains: Samples, dopplers: Floats, n: int, negligible: float) -> int:
+@subkernel
+def _order(gains: Samples, dopplers: Floats, n: int, negligible: float, missing: Floats) -> int:
     """How many polynomials describe the paths' rotation over a block, or 0 if too many."""
-    missing = np.zeros(_MAX_ORDER)
     for path in range(len(gains)):
         left = 0.0
         for gain in gains[path]:
@@ -65,22 +64,26 @@ def _order(gains: Samples, dopplers: Floats, n: int, negligible: float) -> int:
     return 0
 
 
-@kernel
-def _rotations(dopplers: Floats, basis: Samples) -> tuple[Samples, Samples]:
-    """Each path's rotation over a block [paths, n], and its series in the basis [order, paths]."""
+@allocating_subkernel
+def _terms(dopplers: Floats, basis: Samples, order: int) -> tuple[Samples, Samples]:
+    """The profiles [terms, n] and mixing [terms, paths] of `order` polynomials, or with order 0
+    of one term for each path."""
     count, n = len(dopplers), basis.shape[1]
-    tones, series = np.empty((count, n), np.complex64), np.empty((len(basis), count), np.complex128)
+    tones, mixing = (
+        np.empty((count, n), np.complex64),
+        np.empty((order or count, count), np.complex64),
+    )
     for path in range(count):
         fill_tone(tones[path], 1 + 0j, dopplers[path])
-        for order in range(len(basis)):
-            match = np.complex64(0)
-            for k in range(n):
-                match += tones[path, k] * basis[order, k]
-            series[order, path] = match / n
-    return tones, series
+        for term in range(len(mixing)):
+            match = np.complex64(term == path and not order)
+            for k in range(n if order else 0):
+                match += tones[path, k] * basis[term, k] * np.float32(1 / n)
+            mixing[term, path] = match
+    return (basis[:order] if order else tones), mixing
 
 
-@kernel
+@allocating_subkernel
 def _weigh(
     gains: Samples,
     delays: Floats,
@@ -94,14 +97,17 @@ def _weigh(
     """The starts, delays and weights of terms that mix the paths by `mixing[term, path]`."""
     terms, count = mixing.shape
     groups = (len(times) + WIDTH - 1) // WIDTH
-    turned = np.zeros((count, groups, 2, WIDTH), np.float32)
+    turned = np.empty((count, groups, 2, WIDTH), np.float32)
     for path in range(count):
-        for block in range(len(times)):
-            gain = gains[path, block % gains.shape[1]] * turn(dopplers[path] * times[block])
+        for block in range(groups * WIDTH):
+            gain = 0j
+            if block < len(times):
+                gain = gains[path, block % gains.shape[1]] * turn(dopplers[path] * times[block])
             turned[path, block // WIDTH, 0, block % WIDTH] = gain.real
             turned[path, block // WIDTH, 1, block % WIDTH] = gain.imag
     room = terms * (prefix + 1)
-    starts, kept = np.zeros(terms + 1, np.intp), np.empty(room, np.intp)
+    starts, kept = np.empty(terms + 1, np.intp), np.empty(room, np.intp)
+    starts[0] = 0
     weights, taps = np.empty((groups, room, 2, WIDTH), np.float32), 0
     for term in range(terms):
         for delay in range(prefix + 1):
@@ -129,6 +135,34 @@ def _weigh(
     return starts, kept[:taps], weights
 
 
+@brief_kernel
+def _cheapest(
+    gains: Samples,
+    delays: Floats,
+    dopplers: Floats,
+    times: Floats,
+    basis: Samples,
+    pulse: Floats,
+    prefix: int,
+    negligible: float,
+) -> tuple[Samples, Integers, Integers, Packed, int]:
+    n, missing, fastest, slowest = basis.shape[1], np.empty(_MAX_ORDER), -1.0, 1.0
+    for k in range(_MAX_ORDER):
+        missing[k] = 0
+    for doppler in dopplers:
+        fastest, slowest = max(fastest, doppler), min(slowest, doppler)
+    instants = min(16, 1 + int(8 * n * (fastest - slowest)))
+    order = min(n, _order(gains, dopplers, n, negligible, missing))
+    profiles, mixing = _terms(dopplers, basis, order)
+    taps = _weigh(gains, delays, dopplers, mixing, times, pulse, prefix, negligible)
+    if order > 2 and len(gains) <= prefix:
+        tones, mixing = _terms(dopplers, basis, np.intp(0))
+        by_path = _weigh(gains, delays, dopplers, mixing, times, pulse, prefix, negligible)
+        if len(by_path[1]) + 3 * len(tones) < len(taps[1]) + 3 * order:
+            profiles, taps = tones, by_path
+    return profiles, taps[0], taps[1], taps[2], instants
+
+
 def block_channel(
     gains: Samples,
     delays: Floats,
@@ -146,20 +180,14 @@ def block_channel(
     [paths, blocks] where the blocks have channels of their own. Taps and time variations weaker
     than the power `negligible` are left out, and so is whatever falls outside the prefix.
     """
-    delays, dopplers = np.array(delays, float), np.array(dopplers, float)
-    gains, times = np.array(gains, complex).reshape(len(delays), -1), np.asarray(times, float)
-    order, pulse = min(n, _order(gains, dopplers, n, negligible)), _pulse_table(roll_off)
-    tones, series = _rotations(dopplers, _legendre(n)[:order])
-    choices = [(_legendre(n)[:order], series)] if order else []
-    if not order or (order > 2 and len(gains) <= prefix):
-        choices.append((tones, np.eye(len(gains), dtype=complex)))
-    instants = 1 + int(8 * n * (dopplers.max() - dopplers.min()))
-    channels = [
-        BlockChannel(
-            profiles,
-            *_weigh(gains, delays, dopplers, mixing, times, pulse, prefix, negligible),
-            min(instants, 16),
-        )
-        for profiles, mixing in choices
-    ]
-    return min(channels, key=lambda channel: len(channel.delays) + 3 * len(channel.profiles))
+    parts = _cheapest(
+        np.ascontiguousarray(gains, complex).reshape(len(delays), -1),
+        np.ascontiguousarray(delays, float),
+        np.ascontiguousarray(dopplers, float),
+        np.ascontiguousarray(times, float),
+        _legendre(n),
+        _pulse_table(roll_off),
+        prefix,
+        float(negligible),
+    )
+    return BlockChannel(*parts)

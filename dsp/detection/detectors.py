@@ -16,9 +16,9 @@ from .transform import transform_of
 
 TOLERANCE = 2e-4
 """The solver's error, as a share of the error that the noise causes."""
-_NO_PRIORS = np.zeros((0, 0), np.complex64)
-_PASSES = 4
-_DAMPING = 0.8
+_LOOSE_TOLERANCE = 5e-3
+_DAMPING = (1.0, 0.8, 0.8)
+"""How much of each further pass's news is believed."""
 
 
 class Detection(NamedTuple):
@@ -26,6 +26,9 @@ class Detection(NamedTuple):
     """[blocks, active]: unbiased estimates."""
     variances: Floats
     """The noise and interference on each."""
+
+
+_NO_PRIOR = Detection(np.zeros((0, 0), np.complex64), np.zeros(0, np.float32))
 
 
 class Blocks(NamedTuple):
@@ -38,53 +41,46 @@ class Blocks(NamedTuple):
     prefix: int
 
 
-def _whole_groups(rows: np.ndarray, dtype: type, filler: float = 0) -> np.ndarray:
-    if len(rows) % WIDTH == 0:
-        return np.ascontiguousarray(rows, dtype)
-    padded = np.full((len(rows) + -len(rows) % WIDTH, *rows.shape[1:]), filler, dtype)
-    padded[: len(rows)] = rows
-    return padded
-
-
-def solve(
-    blocks: Blocks, prior: Detection | None = None, tolerance: float = TOLERANCE
-) -> tuple[Samples, Floats]:
-    """The biased MMSE estimates A(HᴴH + ρI)⁻¹Hᴴy, and each one's 1 − gain.
-
-    Given a prior with one variance a block, it estimates what the prior's means leave.
-    """
-    count = len(blocks.samples)
-    if blocks.samples.shape[1] != blocks.waveform.n or len(blocks.channel.weights) * WIDTH < count:
-        raise ValueError(f"blocks of the shape {blocks.samples.shape} do not fit their channel")
-    rhos = np.full(count, blocks.noise_power) / (1 if prior is None else prior.variances)
-    symbols, losses = solve_blocks(
-        _whole_groups(blocks.samples, np.complex64),
-        blocks.channel,
-        transform_of(blocks.waveform, blocks.prefix),
-        _whole_groups(rhos, np.float32, 1),
-        _NO_PRIORS if prior is None else _whole_groups(prior.symbols, np.complex64),
-        tolerance,
+def _solve(blocks: Blocks, prior: Detection, tolerance: float) -> Detection:
+    samples = np.ascontiguousarray(blocks.samples, np.complex64)
+    count, n = samples.shape
+    if n != blocks.waveform.n or len(blocks.channel.weights) * WIDTH < count:
+        raise ValueError(f"blocks of the shape {samples.shape} do not fit their channel")
+    transform, noise_power = transform_of(blocks.waveform, blocks.prefix), float(blocks.noise_power)
+    return Detection(
+        *solve_blocks(samples, blocks.channel, transform, noise_power, *prior, tolerance)
     )
-    return symbols[:count], losses[:count]
-
-
-@kernel
-def _unbias(symbols: Samples, losses: Floats) -> None:
-    """Divide by the gain in place, and turn each loss into the variance that results."""
-    parts, flat = symbols.view(np.float32).reshape(-1), losses.reshape(-1)
-    for index in range(len(flat)):
-        loss = min(max(flat[index], np.float32(1e-8)), np.float32(0.9999))
-        boost = np.float32(1) / (np.float32(1) - loss)
-        parts[np.uintp(2 * index)] *= boost
-        parts[np.uintp(2 * index + 1)] *= boost
-        flat[index] = loss * boost
 
 
 def mmse(blocks: Blocks, modulation: Modulation, tolerance: float = TOLERANCE) -> Detection:
-    """Linear MMSE, with its bias removed. It makes no use of the alphabet."""
-    symbols, losses = solve(blocks, tolerance=tolerance)
-    _unbias(symbols, losses)
-    return Detection(symbols, losses)
+    """Linear MMSE, A(HᴴH + σ²I)⁻¹Hᴴy, with its bias removed. It makes no use of the alphabet.
+
+    The biased estimate of the formula is symbols/(1 + variances).
+    """
+    return _solve(blocks, _NO_PRIOR, tolerance)
+
+
+@kernel
+def _update_prior(
+    detection: Detection, means: Samples, spreads: Floats, prior: Detection, weight: float
+) -> None:
+    """Move the prior, by `weight`, to what the soft decisions have added to the detection."""
+    symbols, variances = detection
+    count, active = symbols.shape
+    for block in range(count):
+        follows = spread = np.float32(0)
+        for n in range(active):
+            follows += spreads[block, n] / variances[block, n]
+            spread += spreads[block, n]
+        # How far the decisions follow their input: that share of them is no news to the equaliser.
+        share = min(follows / active, 0.9)
+        keep, fresh = np.float32(1 - weight), np.float32(weight / (1 - share))
+        heard, old = np.float32(fresh * share), prior.symbols[block].view(np.float32)
+        mean, seen = means[block].view(np.float32), symbols[block].view(np.float32)
+        for n in range(2 * active):
+            old[n] = keep * old[n] + fresh * mean[n] - heard * seen[n]
+        variance = min(max(spread / active / (1 - share), 1e-4), 1.0)
+        prior.variances[block] = keep * prior.variances[block] + weight * variance
 
 
 def iterative(blocks: Blocks, modulation: Modulation) -> Detection:
@@ -93,22 +89,11 @@ def iterative(blocks: Blocks, modulation: Modulation) -> Detection:
     Soft decisions and the equaliser take turns. Each hands the other only what it has added to
     what it was given, so that neither hears its own errors back.
     """
-    detection = mmse(blocks, modulation, 10 * TOLERANCE)
-    prior = None
-    for _ in range(_PASSES - 1):
-        means, spreads = modulation.posterior(*detection)
-        # How far the decisions follow their input: that share of them is no news to the equaliser.
-        follows = (spreads / detection.variances).mean(axis=1, keepdims=True)
-        follows = np.minimum(follows, np.float32(0.9))
-        news = (means - follows * detection.symbols) / (1 - follows)
-        variances = np.clip(spreads.mean(axis=1) / (1 - follows[:, 0]), 1e-4, 1)
-        if prior is not None:
-            news = _DAMPING * news + (1 - _DAMPING) * prior.symbols
-            variances = _DAMPING * variances + (1 - _DAMPING) * prior.variances
-        prior = Detection(news, variances)
-        rest, losses = solve(blocks, prior, 10 * TOLERANCE)
-        _unbias(rest, losses)
-        detection = Detection(news + rest, losses * variances[:, None])
+    detection = mmse(blocks, modulation, _LOOSE_TOLERANCE)
+    prior = Detection(np.zeros_like(detection.symbols), np.ones(len(blocks.samples), np.float32))
+    for weight in _DAMPING:
+        _update_prior(detection, *modulation.posterior(*detection), prior, weight)
+        detection = _solve(blocks, prior, _LOOSE_TOLERANCE)
     return detection
 
 

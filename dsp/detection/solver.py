@@ -5,23 +5,25 @@ hardly leaves: two or three steps are then enough. With inactive symbols, every 
 the span of the active ones.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..kernels.fft import fft, inverse_fft
-from ..kernels.jit import kernel, subkernel
+from ..kernels.jit import allocating_subkernel, kernel, subkernel
 from ..kernels.lanes import (
     WIDTH,
     Packed,
     all_below,
+    clamp,
     conj,
     divide,
     inner,
     load,
     load_reals,
     load_rows,
+    packed,
     scale,
     splat,
     store,
@@ -50,9 +52,11 @@ class _Work(NamedTuple):
     advances: Integers
 
 
-@subkernel
+@allocating_subkernel
 def _vector(rows: int) -> Packed:
-    return np.zeros((rows + STRIDE, 2, WIDTH), np.float32)
+    data = packed(rows + STRIDE)
+    clear(data)
+    return data
 
 
 @subkernel
@@ -67,7 +71,7 @@ def _solve(
     channel: BlockChannel,
     weights: Packed,
     transform: Transform,
-    rho: object,
+    rho: Any,
     tolerance: float,
     work: _Work,
 ) -> None:
@@ -119,7 +123,7 @@ def _survey(
     channel: BlockChannel,
     weights: Packed,
     transform: Transform,
-    rho: object,
+    rho: Any,
     work: _Work,
     losses: Packed,
 ) -> None:
@@ -148,9 +152,10 @@ def _calibrate(
     channel: BlockChannel,
     weights: Packed,
     transform: Transform,
-    rho: object,
+    rho: Any,
     work: _Work,
     losses: Packed,
+    probe: Packed,
 ) -> None:
     """Idle symbols interfere with nothing, which the frequency response cannot tell. So measure
     the mean loss ρ·tr((BᴴB + ρI)⁻¹) with one probe vector, and scale the losses to it."""
@@ -161,7 +166,8 @@ def _calibrate(
         store(work.residual, row, splat(complex((state >> 8 & 2) - 1, (state >> 9 & 2) - 1)))
         predicted += load(losses, transform.places[row])
     modulate(work.residual, work.scratch, work.extended, transform)
-    probe = work.residual.copy()
+    for row in range(len(transform.roots)):
+        store(probe, row, load(work.residual, row))
     _solve(channel, weights, transform, rho, 1e-3, work)
     measured = splat(0.0)
     for row in range(len(transform.roots)):
@@ -171,19 +177,35 @@ def _calibrate(
         store(losses, row, scale(load(losses, row), factor))
 
 
+@subkernel
+def _gather(out: Packed, rows: Samples, first: int) -> None:
+    """Up to eight rows from `first` on, one in each lane."""
+    clear(out)
+    width = rows.shape[1]
+    if first + WIDTH <= len(rows):
+        for column in range(width):
+            store(out, column, load_rows(rows, first * width + column, width))
+    else:
+        for lane in range(len(rows) - first):
+            for column in range(width):
+                value = rows[first + lane, column]
+                out[column, 0, lane], out[column, 1, lane] = value.real, value.imag
+
+
 @kernel
 def solve_blocks(
     blocks: Samples,
     channel: BlockChannel,
     transform: Transform,
-    rhos: Floats,
+    noise_power: float,
     priors: Samples,
+    spreads: Floats,
     tolerance: float,
 ) -> tuple[Samples, Floats]:
-    """MMSE estimates of symbols − priors, and each one's error over the prior's variance.
+    """Unbiased MMSE estimates of the symbols of `blocks` [count, n], and their variances.
 
-    `blocks` is [count, n] and `rhos`, the noise power over the prior's variance, is [count].
-    `priors` is [count, active], or empty for zeros. The count is a multiple of WIDTH.
+    The symbols have the means `priors` [count, active] and the variances `spreads` [count]. Both
+    are empty for means of 0 and variances of 1. A symbol's own prior is left out of its estimate.
     """
     (count, n), active, phases = blocks.shape, transform.active, transform.prefix_phases
     prefix = len(phases)
@@ -197,32 +219,43 @@ def solve_blocks(
         _vector(n),
         _vector(n + 2 * prefix),
         _vector(n + prefix),
-        channel.delays.copy(),
+        np.empty(len(channel.delays), np.intp),
     )
     for tap in range(len(work.advances)):
         work.advances[tap] = prefix - channel.delays[tap]
-    losses = _vector(transform.footprints.size)
-    symbols, errors = np.empty((count, active), np.complex64), np.empty((count, active), np.float32)
+    losses, means = _vector(transform.footprints.size), _vector(n)
+    spread = np.empty(WIDTH, np.float32)
+    symbols, variances = (
+        np.empty((count, active), np.complex64),
+        np.empty((count, active), np.float32),
+    )
     for first in range(0, count, WIDTH):
-        weights, rho = channel.weights[first // WIDTH], load_reals(rhos, first)
+        for lane in range(WIDTH):
+            spread[lane] = spreads[first + lane] if first + lane < len(spreads) else 1
+        weights = channel.weights[first // WIDTH]
+        rho = divide(splat(noise_power), load_reals(spread, 0))
         _survey(channel, weights, transform, rho, work, losses)
         if active < n:
-            _calibrate(channel, weights, transform, rho, work, losses)
+            _calibrate(channel, weights, transform, rho, work, losses, means)
         clear(work.heard)
+        _gather(means, priors, min(first, len(priors)))
         if len(priors):
-            clear(work.image)
-            for row in range(active):
-                store(work.image, row, load_rows(priors, first * active + row, active))
+            _gather(work.image, priors, first)
             modulate(work.image, work.scratch, work.extended, transform)
             forward(work.heard, work.image, channel, weights, work.advances, phases, work.extended)
+        _gather(work.image, blocks, first)
         for row in range(n):
-            store(work.heard, row, load_rows(blocks, first * n + row, n) - load(work.heard, row))
+            store(work.heard, row, load(work.image, row) - load(work.heard, row))
         adjoint(work.residual, work.heard, channel, weights, phases, work.padded, work.extended)
         _solve(channel, weights, transform, rho, tolerance, work)
-        solution = work.solution
-        demodulate(solution, work.scratch, work.extended, transform)
-        for lane in range(WIDTH):
+        found, noises = work.solution, work.heard
+        demodulate(found, work.scratch, work.extended, transform)
+        for row in range(active):
+            loss = clamp(load(losses, transform.places[row]), 1e-8, 0.9999)
+            store(found, row, load(means, row) + divide(load(found, row), splat(1.0) - loss))
+            store(noises, row, divide(scale(loss, load_reals(spread, 0)), splat(1.0) - loss))
+        for lane in range(min(WIDTH, count - first)):
             for row in range(active):
-                symbols[first + lane, row] = complex(solution[row, 0, lane], solution[row, 1, lane])
-                errors[first + lane, row] = losses[np.uintp(transform.places[row]), 0, lane]
-    return symbols, errors
+                symbols[first + lane, row] = complex(found[row, 0, lane], found[row, 1, lane])
+                variances[first + lane, row] = noises[row, 0, lane]
+    return symbols, variances

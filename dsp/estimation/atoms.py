@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Samples
-from ..kernels.jit import subkernel
+from ..kernels.jit import allocating_subkernel, subkernel
 from ..kernels.lanes import (
     WIDTH,
     conj,
@@ -20,6 +20,7 @@ from ..kernels.lanes import (
     load,
     load_reals,
     load_run,
+    packed,
     scale,
     splat,
     store,
@@ -46,13 +47,12 @@ class Segments(NamedTuple):
 
 
 @subkernel
-def _place(segments: Segments, segment: int, path: Samples) -> tuple[int, float]:
-    """The flat index of a path's sweep in the table, and the delay that is left over."""
+def _place(segments: Segments, kind: int, delay: float) -> tuple[int, float]:
+    """The flat index of a delayed sweep in the table, and the delay that is left over."""
     span, length = segments.sweeps.shape[3], len(segments.ramp)
-    delay = path[DELAY].real + path[DRIFT].real * segments.times[segment]
     delay = min(max(delay, segments.origin + length + 1.0 - span), segments.origin - 1.0)
     ticks = int(np.floor(delay * PHASES + 0.5))
-    row = segments.kinds[segment] * PHASES + ticks % PHASES
+    row = kind * PHASES + ticks % PHASES
     return 2 * row * span + segments.origin - ticks // PHASES, delay - ticks / PHASES
 
 
@@ -72,68 +72,97 @@ def add_path(
     sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(tone)
     tune(tone, path[DOPPLER].real)
     for segment in range(len(residual)):
-        at, rest = _place(segments, segment, path)
-        gain = splat(sign * path[GAIN] * turn(path[DOPPLER].real * segments.times[segment]))
+        time = segments.times[segment]
+        delay = path[DELAY].real + path[DRIFT].real * time
+        at, rest = _place(segments, segments.kinds[segment], delay)
+        gain = splat(sign * path[GAIN] * turn(path[DOPPLER].real * time))
         for n in range(0, length, WIDTH):
             atom = load_run(sweeps, at + n) + load_run(sweeps, at + span + n) * rest
             place = segment * length + n
             store_run(residual, place, load_run(residual, place) + atom * load_run(tone, n) * gain)
 
 
-@subkernel
-def refine(
-    signal: Samples, segments: Segments, path: Samples, tone: Samples
-) -> tuple[float, float, float]:
-    """One Gauss-Newton step of a path towards `signal`, which must still contain it.
+class Step(NamedTuple):
+    """A Gauss-Newton step for one path."""
 
-    Returns the energy that the path explains, and its evidence on the drift: the weighted step
-    that it asks for, and the weight.
-    """
+    gain: complex
+    delay: float
+    doppler: float
+    explains: float
+    """The energy that it takes from the residual."""
+    drift_pull: float
+    drift_weight: float
+    """The path asks for a change of drift of pull/weight."""
+
+
+@subkernel
+def _shape(segments: Segments, path: Samples) -> tuple[float, float, float]:
+    """Mean |a|², Re(a*·a′) and |a′|² of a path's sweep a and its slope with delay a′."""
+    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(segments.ramp)
+    at, _ = _place(segments, np.intp(0), path[DELAY].real)
+    power = lean = steepness = splat(0.0)
+    for n in range(0, length, WIDTH):
+        atom, slope = load_run(sweeps, at + n), load_run(sweeps, at + span + n)
+        power += inner(atom, atom)
+        lean += inner(atom, slope)
+        steepness += inner(slope, slope)
+    return total(power).real / length, total(lean).real / length, total(steepness).real / length
+
+
+@subkernel
+def newton_step(
+    residual: Samples, segments: Segments, path: Samples, held: bool, tone: Samples
+) -> Step:
+    """How a path should change. `held` says that it has been subtracted from the residual, which
+    makes the fit exact in the end however rough the curvatures used here."""
     sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(tone)
     tune(tone, path[DOPPLER].real)
-    match = by_slope = by_time = by_both = 0j
-    energy = lean = steepness = timed_lean = spread = 0.0
-    for segment in range(len(signal)):
-        at, rest = _place(segments, segment, path)
-        plain = sloped = ramped = powers = leans = slopes = splat(0.0)
+    match = by_slope = by_time = by_both = splat(0.0)
+    spread = length * length / 12
+    for segment in range(len(residual)):
+        time = segments.times[segment]
+        delay = path[DELAY].real + path[DRIFT].real * time
+        at, rest = _place(segments, segments.kinds[segment], delay)
+        plain = sloped = ramped = splat(0.0)
         for n in range(0, length, WIDTH):
-            slope = load_run(sweeps, at + span + n)
-            atom = load_run(sweeps, at + n) + slope * rest
-            seen = load_run(signal, segment * length + n) * conj(load_run(tone, n))
-            product = seen * conj(atom)
+            seen = load_run(residual, segment * length + n) * conj(load_run(tone, n))
+            product = seen * conj(load_run(sweeps, at + n))
             plain += product
             ramped += scale(product, load_reals(segments.ramp, n))
-            sloped += seen * conj(slope)
-            powers += inner(atom, atom)
-            leans += inner(atom, slope)
-            slopes += inner(slope, slope)
-        time = segments.times[segment]
-        back = turn(-path[DOPPLER].real * time)
-        match += back * total(plain)
-        by_time += back * (total(ramped) + time * total(plain))
-        by_slope += back * total(sloped)
-        by_both += back * total(sloped) * time
-        energy += total(powers).real
-        lean += total(leans).real
-        timed_lean += total(leans).real * time
-        steepness += total(slopes).real
-        spread += (time * time + length * length / 12) / len(signal)
+            sloped += seen * conj(load_run(sweeps, at + span + n))
+        back = splat(turn(-path[DOPPLER].real * time))
+        plain, sloped = (plain + sloped * rest) * back, sloped * back
+        match += plain
+        by_time += ramped * back + plain * time
+        by_slope += sloped
+        by_both += sloped * time
+        spread += time * time / len(residual)
 
-    gain = match / energy
-    power = gain.real**2 + gain.imag**2 + 1e-300
-    steepness -= lean * lean / energy
-    delay_step = (gain.conjugate() * (by_slope - gain * lean)).real / (power * steepness)
-    doppler_step = (gain.conjugate() * by_time).imag / (2 * math.pi * power * energy * spread)
-    drift_pull = (gain.conjugate() * (by_both - gain * timed_lean)).real
-    limit = 0.1 / math.sqrt(spread)
-    delay_step = min(max(delay_step, -0.4), 0.4)
-    path[DELAY] += delay_step
-    path[DOPPLER] += min(max(doppler_step, -limit), limit)
-    path[GAIN] = gain * (1 - delay_step * lean / energy)
-    return power * energy, drift_pull, power * steepness * spread
+    power, lean, steepness = _shape(segments, path)
+    energy, steepness = power * residual.size, (steepness - lean * lean / power) * residual.size
+    change = total(match) / energy
+    gain = path[GAIN] + change if held else change
+    strength, along = gain.real**2 + gain.imag**2 + 1e-300, gain.conjugate()
+    delay = (along * (total(by_slope) - change * lean * residual.size)).real / (
+        strength * steepness
+    )
+    stiffness = 4 * math.pi**2 * strength * energy * spread
+    doppler = 2 * math.pi * (along * total(by_time)).imag / stiffness
+    delay = min(max(delay, -0.4), 0.4)
+    doppler = min(max(doppler, -0.1 / math.sqrt(spread)), 0.1 / math.sqrt(spread))
+    explains = abs(change) ** 2 * energy + strength * steepness * delay**2 + stiffness * doppler**2
+    pull, weight = (along * total(by_both)).real, strength * steepness * spread
+    return Step(gain * (1 - delay * lean / power), delay, doppler, explains, pull, weight)
 
 
 @subkernel
+def take_step(path: Samples, step: Step) -> None:
+    path[GAIN] = step.gain
+    path[DELAY] += step.delay
+    path[DOPPLER] += step.doppler
+
+
+@allocating_subkernel
 def correlate(
     residual: Samples, segments: Segments, latest: int, phase: int, doppler: float, out: Floats
 ) -> None:
@@ -146,7 +175,7 @@ def correlate(
     tone, seen = np.empty(length, np.complex64), np.empty(length, np.complex64)
     tune(tone, doppler)
     # Real and imaginary parts apart, since each sample of a sweep is read many times.
-    sweep = np.empty((length + groups * WIDTH, 2, WIDTH), np.float32)
+    sweep = packed(length + groups * WIDTH)
     for segment in range(len(residual)):
         at = 2 * (segments.kinds[segment] * PHASES + phase) * span + segments.origin - latest
         for n in range(len(sweep)):

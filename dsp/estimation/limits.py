@@ -1,19 +1,17 @@
 """Placing a channel inside the prefix, and telling when it exceeds what the link allows."""
 
-import functools
 import math
 
 import numpy as np
-import scipy.fft
 
 from ..arrays import Floats, Samples
-from ..frame.layout import chirp
-from ..kernels.jit import kernel
+from ..kernels.jit import brief_kernel
+from ..kernels.lanes import WIDTH, inner, load, splat, store_reals
 from ..resampling import turn
-from .pilots import PREAMBLE_SEGMENTS, Estimate
+from .atoms import Segments, correlate
 
 
-@kernel
+@brief_kernel
 def best_timing(delays: Floats, powers: Floats, prefix: int) -> tuple[float, float]:
     """How much later to sample, and the power that then still falls outside the prefix.
 
@@ -36,7 +34,7 @@ def best_timing(delays: Floats, powers: Floats, prefix: int) -> tuple[float, flo
     return best, outside
 
 
-@kernel
+@brief_kernel
 def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     """The power that no band of Dopplers `width` wide can cover."""
     least = math.inf
@@ -49,19 +47,47 @@ def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     return least
 
 
-@functools.lru_cache(maxsize=8)
-def _dechirps(count: int, length: int) -> Samples:
-    return np.array([chirp(length, down=pilot % 2 == 0) for pilot in range(count)])
-
-
-def unexplained_power(estimate: Estimate) -> float:
+@brief_kernel
+def unexplained_power(residual: Samples, segments: Segments) -> float:
     """The power of the paths that the fit could not follow.
 
-    Each pilot by itself shows them as peaks in delay whatever their Doppler, while noise is flat.
+    Each segment by itself shows them as peaks in delay whatever their Doppler, while noise is flat.
     """
-    residual = estimate.residual[PREAMBLE_SEGMENTS:]
-    profiles = np.abs(np.asarray(scipy.fft.fft(residual * _dechirps(*residual.shape)))) ** 2
-    profile = np.sort(profiles.sum(axis=0)) / residual.size
-    floor = float(profile[len(profile) // 2])
-    noise_peak = floor * (1 + 6 / math.sqrt(len(residual)) + 6 / len(residual))
-    return float((profile[profile > noise_peak] - floor).sum()) / len(profile)
+    count, length = residual.shape
+    matches = np.empty((count, length // WIDTH, 2, WIDTH), np.float32)
+    correlate(residual, segments, length, np.intp(0), 0.0, matches)
+    profile = np.empty(length, np.float32)
+    for group in range(length // WIDTH):
+        power = splat(0.0)
+        for segment in range(count):
+            match = load(matches, segment * (length // WIDTH) + group)
+            power += inner(match, match)
+        store_reals(profile, group * WIDTH, power * (1 / residual.size))
+    # The mean of what lies below the highest that noise reaches, found in a few rounds.
+    floor, above = 1e30, 0.0
+    for _ in range(4):
+        noise_peak, below, quiet, above = (
+            floor * (1 + 6 / math.sqrt(count) + 6 / count),
+            0.0,
+            0,
+            0.0,
+        )
+        for level in profile:
+            if level <= noise_peak:
+                below, quiet = below + level, quiet + 1
+            else:
+                above += level - floor
+        floor = below / quiet
+    return above / length
+
+
+@brief_kernel
+def is_crowded(delays: Floats) -> bool:
+    """Whether several paths share a delay, as when they stand in for a fading tap."""
+    shared = 0
+    for path in range(len(delays)):
+        for other in range(path):
+            if abs(delays[path] - delays[other]) < 0.6:
+                shared += 1
+                break
+    return shared >= 5

@@ -97,10 +97,11 @@ class Pilots:
     """The preamble and the pilots of one layout."""
 
     def __init__(self, numerology: Numerology, layout: Layout) -> None:
-        self._length = length = pilot_length(numerology.prefix)
+        self.length = length = pilot_length(numerology.prefix)
         self._prefix = numerology.prefix
         halves = (layout.chirps[:, None] + [0, length]).ravel()
         starts = np.concatenate([halves, layout.pilots])
+        self.starts = starts
         self.spans: Integers = np.stack([starts, starts + length], axis=1)
         self.instants: Integers = starts[:, None] + np.arange(length)
         self.middle = float(self.instants.mean())
@@ -112,7 +113,7 @@ class Pilots:
         )
         ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
         times = self.instants.mean(axis=1) - self.middle
-        self._segments = Segments(*_sweeps(numerology), kinds, times, ramp)
+        self.segments = Segments(*_sweeps(numerology), kinds, times, ramp)
 
     def fit(
         self,
@@ -128,7 +129,7 @@ class Pilots:
 
         A whole frame is long enough to show the clock's drift, and is searched beyond the prefix.
         """
-        delays = self._length if whole_frame else 32 * math.ceil((self._prefix + 1) / 32)
+        delays = self.length if whole_frame else 32 * math.ceil((self._prefix + 1) / 32)
         # Noise alone then yields a false path in about one survey in twenty.
         threshold = 3 + math.log(2 * delays * (1 + 2 * reach / self.resolution))
         latest = (self._prefix + delays) // 2
@@ -142,7 +143,7 @@ class Pilots:
 
     def _pursue(self, received: Samples, scope: Scope, known: Samples) -> Estimate:
         residual = received.reshape(self.instants.shape).copy()
-        return Estimate(pursue(residual, self._segments, scope, known), self.middle, residual)
+        return Estimate(pursue(residual, self.segments, scope, known), self.middle, residual)
 
 
 @functools.lru_cache(maxsize=16)

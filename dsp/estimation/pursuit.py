@@ -1,15 +1,25 @@
 """Matching pursuit with Newton refinement: add the strongest missing paths until noise is left."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..kernels.jit import kernel, subkernel
+from ..kernels.jit import allocating_subkernel, kernel, subkernel
 from ..kernels.lanes import WIDTH, inner, load, load_run, splat, store_reals, total
 from ..resampling import turn
-from .atoms import DELAY, DOPPLER, DRIFT, GAIN, PHASES, Segments, add_path, correlate, refine
+from .atoms import (
+    DELAY,
+    DOPPLER,
+    DRIFT,
+    GAIN,
+    PHASES,
+    Segments,
+    add_path,
+    correlate,
+    newton_step,
+    take_step,
+)
 
 MAX_DRIFT = 400e-6
 _DRIFT_PRIOR = 50e-6
@@ -42,11 +52,16 @@ def _energy(values: Samples) -> float:
 
 
 @subkernel
+def _explained(path: Samples, residual: Samples) -> float:
+    return (path[GAIN].real ** 2 + path[GAIN].imag ** 2) * residual.size
+
+
+@allocating_subkernel
 def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, peaks: Floats) -> None:
     """Raise peaks[delay] = (energy explained, delay, Doppler) where a path, `phase` steps of the
     table later than that whole delay, would explain more."""
     times, groups, length = segments.times, scope.delays // WIDTH, residual.shape[1]
-    step = 1 / (3 * (times[-1] - times[0] + length))
+    step = 1 / (2.2 * (times[-1] - times[0] + length))
     count = 2 * int(scope.reach / step + 0.5) + 1
     lowest = scope.centre - step * (count // 2)
     # Within a segment, an eighth of a turn costs little, so nearby Dopplers share a correlation.
@@ -79,30 +94,39 @@ def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, pea
 
 @subkernel
 def _polish(
-    residual: Samples, segments: Segments, scope: Scope, paths: Samples, drift: float, tone: Samples
-) -> float:
-    """Refit each path with the others in place. Returns the better drift that they suggest."""
-    pull = weight = 0.0
+    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Samples
+) -> bool:
+    """Refit each path with the others in place, and then the drift. Returns whether that is done.
+
+    A step that would explain less than the noise in one sample or two is not worth taking.
+    """
+    before = _energy(residual)
+    worthwhile, pull, weight = max(1.5 / residual.size, 1e-3) * before, 0.0, 0.0
     for path in paths:
-        add_path(residual, segments, path, 1.0, tone)
-        path[DRIFT] = drift
-        _, path_pull, path_weight = refine(residual, segments, path, tone)
-        add_path(residual, segments, path, -1.0, tone)
-        pull, weight = pull + path_pull, weight + path_weight
-    if not scope.drifts:
-        return drift
-    prior = _energy(residual) / residual.size / (2 * _DRIFT_PRIOR**2) + 1e-300
-    return min(max(drift + (pull - prior * drift) / (weight + prior), -MAX_DRIFT), MAX_DRIFT)
+        step = newton_step(residual, segments, path, np.bool_(True), tone)
+        pull, weight = pull + step.drift_pull, weight + step.drift_weight
+        if step.explains > worthwhile:
+            add_path(residual, segments, path, 1.0, tone)
+            take_step(path, step)
+            add_path(residual, segments, path, -1.0, tone)
+    drift, prior = paths[0, DRIFT].real, before / residual.size / (2 * _DRIFT_PRIOR**2) + 1e-300
+    better = min(max(drift + (pull - prior * drift) / (weight + prior), -MAX_DRIFT), MAX_DRIFT)
+    if scope.drifts and (better - drift) ** 2 * weight > worthwhile:
+        for path in paths:
+            add_path(residual, segments, path, 1.0, tone)
+            path[DRIFT] = better
+            add_path(residual, segments, path, -1.0, tone)
+    after = _energy(residual)
+    return before - after < max(scope.threshold / residual.size, 0.02) * after
 
 
-@subkernel
+@allocating_subkernel
 def _add_peaks(
     residual: Samples,
     segments: Segments,
     scope: Scope,
     paths: Samples,
     count: int,
-    drift: float,
     tone: Samples,
 ) -> int:
     """Add the paths that one survey shows clearly. Returns the new count."""
@@ -113,6 +137,9 @@ def _add_peaks(
     for phase in range(0, PHASES, PHASES // 2 if fast else PHASES):
         _survey(residual, segments, scope, phase, peaks)
     highest, first, most = 0.0, count, count + 1 if fast else scope.most
+    if scope.drifts and not count:
+        # Weak paths would stand in for the drift, so the strongest few must measure it first.
+        most = min(most, 3)
     while count < most:
         best = 0
         for delay in range(scope.delays):
@@ -120,21 +147,28 @@ def _add_peaks(
         score, needed = peaks[best, 0], scope.threshold * _energy(residual) / residual.size
         highest = max(highest, score)
         # A path between two whole delays shows only part of its energy at each.
-        if not score > max(0.6 * needed, 0.05 * highest):
+        if not score > max(0.6 * needed, 0.005 * highest):
             break
         peaks[best, 0] = 0
         path = paths[count]
-        path[DELAY], path[DOPPLER], path[DRIFT] = peaks[best, 1], peaks[best, 2], drift
-        # A sidelobe of a path that has just been removed is no longer there.
-        if refine(residual, segments, path, tone)[0] < 0.7 * score and count > first:
-            continue
-        refine(residual, segments, path, tone)
-        if refine(residual, segments, path, tone)[0] > needed:
+        path[DELAY], path[DOPPLER], path[DRIFT] = peaks[best, 1], peaks[best, 2], paths[0, DRIFT]
+        for attempt in range(3):
+            step = newton_step(residual, segments, path, np.bool_(False), tone)
+            take_step(path, step)
+            # A sidelobe of a path that has just been removed is no longer there.
+            if attempt == 0 and count > first and _explained(path, residual) < 0.7 * score:
+                path[GAIN] = 0
+                break
+            if abs(step.delay) < 0.03 and attempt:
+                break
+        if _explained(path, residual) > needed:
             add_path(residual, segments, path, -1.0, tone)
             count += 1
-            # What the survey showed beside this path was partly the path itself.
-            for delay in range(max(0, best - 1), min(scope.delays, best + 2)):
-                peaks[delay, 0] = 0
+            # Beside a path between two delays, the survey may have shown just that path.
+            for delay in range(max(0, best - 2), min(scope.delays, best + 3)):
+                leak = (path[DELAY].real - peaks[best, 1]) / max(1, abs(delay - best))
+                if peaks[delay, 0] < 30 * leak**2 * score:
+                    peaks[delay, 0] = 0
     return count
 
 
@@ -143,9 +177,9 @@ def _drop_weak(
     residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Samples
 ) -> int:
     """Remove the paths that refitting has left with nothing to explain. Returns the new count."""
-    least, count = math.sqrt(0.5 * scope.threshold * _energy(residual)) / residual.size, 0
+    least, count = 0.5 * scope.threshold * _energy(residual) / residual.size, 0
     for path in paths:
-        if abs(path[GAIN]) > least:
+        if _explained(path, residual) > least:
             for column in range(4):
                 paths[count, column] = path[column]
             count += 1
@@ -162,7 +196,7 @@ def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) 
     """
     tone = np.empty(residual.shape[1], np.complex64)
     paths = np.zeros((max(scope.most, len(known)), 4), np.complex128)
-    enough, count, drift = scope.enough * _energy(residual), len(known), 0.0
+    enough, count = scope.enough * _energy(residual), len(known)
     for index in range(count):
         for column in range(4):
             paths[index, column] = known[index, column]
@@ -170,18 +204,14 @@ def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) 
     for _ in range(scope.most):
         # Polish until that gains less than a new path would have to.
         for _ in range(8 if count else 0):
-            before = _energy(residual)
-            last, drift = drift, _polish(residual, segments, scope, paths[:count], drift, tone)
-            after = _energy(residual)
-            settled = abs(drift - last) * segments.times[-1] < 0.01
-            if settled and before - after < max(scope.threshold / residual.size, 0.03) * after:
+            if _polish(residual, segments, scope, paths[:count], tone):
                 break
         count = _drop_weak(residual, segments, scope, paths[:count], tone)
         if _energy(residual) <= enough or count >= scope.most or not scope.delays:
             break
         before_count, count = (
             count,
-            _add_peaks(residual, segments, scope, paths, count, drift, tone),
+            _add_peaks(residual, segments, scope, paths, count, tone),
         )
         if count == before_count:
             break

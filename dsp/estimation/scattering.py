@@ -66,11 +66,6 @@ def _impulse_responses(blocks: Samples) -> Samples:
     return np.asarray(scipy.fft.ifft(matched * scipy.fft.fft(blocks))) / length
 
 
-def is_crowded(estimate: Estimate) -> bool:
-    """Whether several paths share a delay, as when they stand in for a fading tap."""
-    return np.count_nonzero(np.diff(np.sort(estimate.delays)) < 0.6) >= 4
-
-
 def fit_scattering(estimate: Estimate, pilots: Pilots, numerology: Numerology) -> Scattering:
     """Refit as rich scattering the pilots that an estimate was made from."""
     bands, taps = _bands(pilots), np.arange(numerology.prefix + 1)

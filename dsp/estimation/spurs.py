@@ -7,14 +7,14 @@ conjugate signal at −2f. A transmitter's are the same at 0.
 import numpy as np
 
 from ..arrays import Integers, Samples
-from ..kernels.jit import kernel
+from ..kernels.jit import brief_kernel
 from ..kernels.lanes import WIDTH, conj, inner, load_run, splat, store_run, total
 from ..resampling import fill_tone, turn
 
 _SIGNIFICANCE = 8
 
 
-@kernel
+@brief_kernel
 def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: float) -> None:
     """Take each spur that stands out of the noise from the frame and the residual, in place.
 

@@ -1,25 +1,27 @@
-"""The one way in which kernels are compiled."""
+"""How kernels are compiled: on first use, and cached on disk."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numba
 
-# Everything but "no NaN" and "no infinity": kernels must be able to see bad samples.
-FAST_MATH = {"nsz", "arcp", "contract", "afn", "reassoc"}
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+# All of fast maths but "no NaN" and "no infinity": kernels must be able to see bad samples.
+_COMMON: dict[str, Any] = {
+    "fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
-def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile on first use, cache on disk, and release the GIL so that frames share the cores."""
-    return numba.njit(function, cache=True, nogil=True, fastmath=FAST_MATH, error_model="numpy")  # pyright: ignore[reportReturnType]
+kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
+"""Releases the GIL, so that frames share the cores."""
 
+brief_kernel: Decorator = numba.njit(cache=True, **_COMMON)
+"""Keeps the GIL: handing it over and waiting to get it back would take longer than the work."""
 
-def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A kernel that only other kernels call. It compiles faster for having no Python wrapper."""
-    return numba.njit(
-        function,
-        fastmath=FAST_MATH,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )  # pyright: ignore[reportReturnType]
+subkernel: Decorator = numba.njit(no_cpython_wrapper=True, _nrt=False, **_COMMON)
+"""Is called by kernels only, and cannot allocate. That spares it the reference counting of its
+arrays, which would make threads fight over the tables that they share."""
+
+allocating_subkernel: Decorator = numba.njit(no_cpython_wrapper=True, **_COMMON)

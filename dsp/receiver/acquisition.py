@@ -4,20 +4,21 @@ A carrier offset of ε bins makes the up-chirp's delay profile appear ε symbols
 down-chirp's ε symbols late. Lining the two up gives both unknowns, with nothing to alias.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from ..arrays import Floats, Samples
 from ..frame.layout import chirp_length, chirp_spacing
-from ..kernels.jit import kernel
+from ..kernels.fft import fft, twiddles
+from ..kernels.jit import kernel, subkernel
+from ..kernels.lanes import WIDTH, Packed, conj, load, packed, splat, store
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 from .search import MAX_OFFSET, matched_spectra
 
 _GUESSES = 3
 # In units of the profiles' floor, which noise and the chirps' own sidelobes both set at 1.
+_FLOOR_LEVEL = np.float32(3)
 _PATH_LEVEL = 6.0
 _ECHO_LEVEL = 9.0
 _LEAST_OVERLAP = 150.0
@@ -31,43 +32,39 @@ class Guess(NamedTuple):
     """Whether a strong path arrives outside the prefix."""
 
 
-@kernel
-def _profiles(filtered: Samples, length: int, apart: int, count: int) -> Floats:
-    """[2, count]: each chirp's correlation power over the power that it was correlated with."""
-    span = SAMPLES_PER_SYMBOL * length
-    powers, sums = (
-        np.zeros(apart + count + span + 1),
-        np.zeros(apart + count + span + 1, np.complex128),
-    )
-    for n in range(len(sums) - 1):
-        value = np.complex128(filtered[2, n])
-        powers[n + 1], sums[n + 1] = powers[n] + value.real**2 + value.imag**2, sums[n] + value
-    profiles = np.empty((2, count), np.float32)
-    for which in range(2):
-        for lag in range(count):
-            n = which * apart + lag
-            mean, value = sums[n + span] - sums[n], np.complex128(filtered[which, n])
-            varying = powers[n + span] - powers[n] - (mean.real**2 + mean.imag**2) / span
-            power = SAMPLES_PER_SYMBOL * (value.real**2 + value.imag**2)
-            profiles[which, lag] = power / (varying + 1e-12 * powers[-1] + 1e-300)
-    return profiles
+@subkernel
+def _profile(out: Floats, filtered: Packed, lane: int, first: int, span: int) -> None:
+    """A chirp's correlation power over the power that it was correlated with, which is in lane 2."""
+    power = real = imaginary = peak = 0.0
+    for n in range(first, first + span + len(out)):
+        if n >= first + span:
+            at = np.uintp(n - span)
+            varying = power - (real**2 + imaginary**2) / span + 1e-12 * peak + 1e-300
+            match = np.float64(filtered[at, 0, lane]) ** 2 + np.float64(filtered[at, 1, lane]) ** 2
+            out[n - span - first] = SAMPLES_PER_SYMBOL * match / varying
+            i, q = np.float64(filtered[at, 0, 2]), np.float64(filtered[at, 1, 2])
+            power, real, imaginary = power - (i * i + q * q), real - i, imaginary - q
+        i, q = np.float64(filtered[np.uintp(n), 0, 2]), np.float64(filtered[np.uintp(n), 1, 2])
+        power, real, imaginary = power + (i * i + q * q), real + i, imaginary + q
+        peak = max(peak, power)
 
 
-@kernel
-def _agreement(profiles: Floats, reach: int) -> Floats:
-    """The overlap of the profiles' peaks with the down-chirp's from `reach` early to as late."""
-    count = profiles.shape[1]
-    overlap = np.zeros(2 * reach + 1, np.float32)
-    for lag in range(reach, count - reach):
-        if profiles[0, lag] > 3:
-            for shift in range(2 * reach + 1):
-                overlap[shift] += (profiles[0, lag] - 3) * max(
-                    profiles[1, lag + shift - reach] - 3, 0
+@subkernel
+def _agreement(overlap: Floats, up: Floats, down: Floats) -> None:
+    """The overlap of the profiles' peaks, with the down-chirp's from early to as late."""
+    reach = len(overlap) // 2
+    for shift in range(len(overlap)):
+        overlap[shift] = 0
+    for lag in range(reach, len(up) - reach):
+        height = up[lag] - _FLOOR_LEVEL
+        if height > 0:
+            for shift in range(len(overlap)):
+                overlap[shift] += height * max(
+                    down[np.uintp(lag + shift - reach)] - _FLOOR_LEVEL, np.float32(0)
                 )
-    return overlap
 
 
-@kernel
+@subkernel
 def _centre(up: Floats, down: Floats, window: int) -> tuple[float, bool]:
     """The middle of the paths in the window that holds most power, and whether one lies outside."""
     highest = np.float32(0)
@@ -92,6 +89,51 @@ def _centre(up: Floats, down: Floats, window: int) -> tuple[float, bool]:
     return middle, echo
 
 
+@kernel
+def _line_up(
+    samples: Samples,
+    spectra: Packed,
+    roots: Samples,
+    length: int,
+    apart: int,
+    window: int,
+    lags: int,
+) -> Floats:
+    """Rows of (the paths' middle, how much later the down-chirp's is, far echo), in samples."""
+    size, span = len(roots), SAMPLES_PER_SYMBOL * length
+    filtered, scratch = packed(size), packed(size)
+    for row in range(size):
+        store(filtered, row, splat(samples[row]))
+    fft(filtered, scratch, roots)
+    for row in range(size):
+        store(filtered, row, conj(load(filtered, row) * load(spectra, row)))
+    fft(filtered, scratch, roots)
+    profiles = np.empty((2, lags), np.float32)
+    for lane in range(2):
+        _profile(profiles[lane], filtered, lane, lane * apart, span)
+    reach = int(2 * MAX_OFFSET * span) + 4
+    overlap = np.empty(2 * reach + 1, np.float32)
+    _agreement(overlap, profiles[0], profiles[1])
+
+    found, least = np.empty((_GUESSES, 3)), _LEAST_OVERLAP
+    for guess in range(_GUESSES):
+        best = 1
+        for shift in range(1, 2 * reach):
+            best = shift if overlap[shift] > overlap[best] else best
+        before, peak, after = overlap[best - 1], overlap[best], overlap[best + 1]
+        if not peak > least:
+            return found[:guess]
+        least = max(least, 0.2 * peak)
+        for shift in range(max(0, best - 2), min(len(overlap), best + 3)):
+            overlap[shift] = 0
+        curvature, later = max(2 * peak - before - after, 1e-6 * peak), best - reach
+        fine = later + min(0.5, max(-0.5, (after - before) / (2 * curvature)))
+        first, stop = max(0, -later), lags - max(0, later)
+        middle, echo = _centre(profiles[0][first:stop], profiles[1][first + later :], window)
+        found[guess, 0], found[guess, 1], found[guess, 2] = first + middle + fine / 2, fine, echo
+    return found
+
+
 class Acquisition:
     """Reads `size` samples that begin `margin` samples before a suspected up-chirp."""
 
@@ -101,27 +143,18 @@ class Acquisition:
         self._apart = SAMPLES_PER_SYMBOL * chirp_spacing(numerology.prefix)
         self.size = 12 * self._length
         self.margin = 25 * self._length // 16
-        self._spectra = matched_spectra(numerology, self.size) / np.float32(self.size)
+        spectra = matched_spectra(numerology, self.size).T / self.size
+        self._spectra = np.zeros((self.size, 2, WIDTH), np.float32)
+        self._spectra[:, 0, :3], self._spectra[:, 1, :3] = spectra.real, spectra.imag
 
-    def guesses(self, samples: Samples) -> Iterator[Guess]:
+    def guesses(self, samples: Samples) -> list[Guess]:
         """The likeliest first. Paths with large Dopplers can line up in more than one way."""
-        filtered = scipy.fft.ifft(self._spectra * scipy.fft.fft(samples), overwrite_x=True)
-        span = SAMPLES_PER_SYMBOL * self._length
-        profiles = _profiles(filtered, self._length, self._apart, 2 * self.margin)
-        reach = round(2 * MAX_OFFSET * span) + 4
-        overlap = _agreement(profiles, reach)
-        least = max(_LEAST_OVERLAP, 0.2 * overlap.max())
-        for _ in range(_GUESSES):
-            best = 1 + int(overlap[1:-1].argmax())
-            before, peak, after = overlap[best - 1 : best + 2].tolist()
-            if peak <= least:
-                return
-            overlap[max(0, best - 2) : best + 3] = 0
-            curvature = max(2 * peak - before - after, 1e-6 * peak)
-            shift = best - reach
-            fine = shift + min(0.5, max(-0.5, (after - before) / (2 * curvature)))
-            first, count = max(0, -shift), profiles.shape[1] - abs(shift)
-            up, down = profiles[0, first:][:count], profiles[1, first + shift :][:count]
-            middle, far_echo = _centre(up, down, self._prefix)
-            origin = first + middle + fine / 2 - 1.5 * self._prefix
-            yield Guess(origin, fine / (2 * SAMPLES_PER_SYMBOL * span), far_echo)
+        if len(samples) < self.size:
+            raise ValueError(f"acquisition needs {self.size} samples, not {len(samples)}")
+        sizes = (self._length, self._apart, self._prefix, 2 * self.margin)
+        found = _line_up(samples, self._spectra, twiddles(self.size), *sizes)
+        per_cycle = 2 * SAMPLES_PER_SYMBOL**2 * self._length
+        return [
+            Guess(middle - 1.5 * self._prefix, later / per_cycle, bool(echo))
+            for middle, later, echo in found.tolist()
+        ]

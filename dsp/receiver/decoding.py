@@ -1,25 +1,25 @@
 """From a locked frame's samples to its result."""
 
-import functools
+import math
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Integers, Samples, to_db
+from ..arrays import Floats, Samples, to_db
 from ..coding.codec import count_differences
 from ..detection.channel import block_channel
 from ..detection.detectors import DETECTORS, Blocks, Detection
+from ..estimation.atoms import DELAY, DOPPLER, GAIN
 from ..frame.format import FrameFormat
 from ..frame.header import Header
-from ..frame.layout import Layout
 from ..frame.payload import frame_bits, is_bare, known_payload
 from ..frame.pulse import LEAD
-from ..kernels.jit import kernel
-from ..modulation import Modulation
+from ..kernels.jit import brief_kernel
 from ..settings import ReceiverSettings, Tap
 from .level import is_clipped, level_of, to_baseband
 from .locking import Lock
 from .result import FrameResult
+from .symbols import compare, cut_blocks, follow_phase, hard_bits
 from .synchronising import Synchronised, synchronise
 
 _NEGLIGIBLE = 1e-3
@@ -44,18 +44,9 @@ def decode_frame(
     if frame is None:
         return None
     detection = DETECTORS[settings.detector](_data_blocks(frame, format), format.modulation)
-    llrs = _follow_phase(detection, format.modulation)
-
-    estimate, rate_hz = frame.estimate, numerology.symbol_rate_hz
-    order = np.argsort(-estimate.powers)
-    powers, mean_doppler = estimate.powers[order], estimate.mean_doppler
-    first = float(estimate.delays[estimate.powers >= _CLEAR_PATH * powers[0]].min())
-    taps = zip(
-        ((estimate.delays[order] - first) / rate_hz).tolist(),
-        ((estimate.dopplers[order] - mean_doppler) * rate_hz).tolist(),
-        (10 * np.log10(powers / powers.sum())).tolist(),
-        strict=True,
-    )
+    follow_phase(*detection, format.modulation.unit, format.modulation.reach)
+    rate_hz = numerology.symbol_rate_hz
+    taps, gains, first, mean_doppler = _describe(frame.estimate.paths, rate_hz)
     return FrameResult(
         header=lock.header,
         start_sample=max(0, position + round(frame.origin + frame.step * first) - LEAD),
@@ -65,16 +56,35 @@ def decode_frame(
         cfo_hz=lock.cycles_per_sample * numerology.sample_rate_hz + mean_doppler * rate_hz,
         clock_ppm=(2 / frame.step - 1) * 1e6,
         level_dbfs=to_db(level.power + abs(level.dc) ** 2),
-        taps=tuple(map(Tap._make, taps)),
-        gains=estimate.gains[order] / np.sqrt(powers.sum()),
+        taps=tuple(map(Tap._make, taps.tolist())),
+        gains=gains,
         warnings=frame.warnings + (("clipping",) if is_clipped(own) else ()),
-        **_read_payload(lock.header, detection.symbols, llrs),
+        **_read_payload(lock.header, detection),
     )
 
 
-@functools.lru_cache(maxsize=16)
-def _data_instants(layout: Layout, n: int) -> Integers:
-    return layout.data[:, None] + np.arange(n)
+@brief_kernel
+def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, float]:
+    """The taps' rows and gains, strongest first, with the delay and Doppler that they count from."""
+    count = len(paths)
+    powers, whole, strongest, doppler, first = np.empty(count), 0.0, 0.0, 0.0, math.inf
+    for path in range(count):
+        powers[path] = abs(paths[path, GAIN]) ** 2
+        whole, strongest = whole + powers[path], max(strongest, powers[path])
+        doppler += powers[path] * paths[path, DOPPLER].real
+    for path in range(count):
+        if powers[path] >= _CLEAR_PATH * strongest:
+            first = min(first, paths[path, DELAY].real)
+    taps, gains = np.empty((count, 3)), np.empty(count, np.complex128)
+    for path in range(count):
+        rank = 0
+        for other in range(count):
+            rank += powers[other] >= powers[path] if other < path else powers[other] > powers[path]
+        taps[rank, 0] = (paths[path, DELAY].real - first) / rate_hz
+        taps[rank, 1] = (paths[path, DOPPLER].real - doppler / whole) * rate_hz
+        taps[rank, 2] = 10 * math.log10(powers[path] / whole)
+        gains[rank] = paths[path, GAIN] / math.sqrt(whole)
+    return taps, gains, first, doppler / whole
 
 
 def _data_blocks(frame: Synchronised, format: FrameFormat) -> Blocks:
@@ -90,65 +100,36 @@ def _data_blocks(frame: Synchronised, format: FrameFormat) -> Blocks:
         roll_off=numerology.roll_off,
         negligible=_NEGLIGIBLE * min(noise_power, 0.1),
     )
-    received = frame.symbols.take(_data_instants(format.layout, numerology.n))
+    received = cut_blocks(frame.symbols, format.layout.data, numerology.n)
     return Blocks(received, channel, noise_power, format.waveform, numerology.prefix)
 
 
-@kernel
-def _phase_errors(symbols: Samples, nearest: Samples, variances: Floats) -> tuple[Floats, float]:
-    """Each block's rotation from its nearest points, and the mean square that noise would give."""
-    errors, expected = np.empty(len(symbols)), 0.0
-    for block in range(len(symbols)):
-        across = along = np.float32(0)
-        for n in range(symbols.shape[1]):
-            product = symbols[block, n] * nearest[block, n].conjugate()
-            along += product.real / variances[block, n]
-            across += product.imag / variances[block, n]
-        errors[block] = across / (along + 1e-30)
-        expected += 0.5 / (along + 1e-30) / len(symbols)
-    return errors, expected
-
-
-def _follow_phase(detection: Detection, modulation: Modulation) -> Floats:
-    """Undo, in place, the phase noise that the pilots are too far apart to see. Returns soft bits."""
-    llrs = modulation.soft_bits(*detection)
-    nearest = modulation.map((llrs < 0).view(np.uint8))
-    errors, expected = _phase_errors(detection.symbols, nearest, detection.variances)
-    seen = float(errors @ errors) / len(errors)
-    if seen <= 4 * expected:
-        return llrs
-    detection.symbols[:] *= np.exp(-1j * (1 - expected / seen) * errors, dtype=np.complex64)[
-        :, None
-    ]
-    return modulation.soft_bits(*detection)
-
-
-def _read_payload(header: Header, symbols: Samples, llrs: Floats) -> dict[str, Any]:
-    format, llrs = header.format, llrs.ravel()
-    decided = (llrs < 0).view(np.uint8)
+def _read_payload(header: Header, detection: Detection) -> dict[str, Any]:
+    format, modulation = header.format, header.format.modulation
+    llrs = modulation.soft_bits(*detection).ravel()
+    decided = hard_bits(llrs)
     if is_bare(header):
         payload, intact = np.packbits(decided).tobytes(), False
     else:
         payload, intact = format.codec.decode(llrs)
-    bits = bit_errors = raw_bits = raw_bit_errors = 0
-    if header.kind == "test":
+    is_test = header.kind == "test"
+    if is_test:
         expected = known_payload(header)
         sent = frame_bits(header, expected)
-        raw_bits, raw_bit_errors = len(sent), int(np.count_nonzero(sent != decided))
-        bits, bit_errors = raw_bits, raw_bit_errors
-        if format.coded:
-            bits, bit_errors = 8 * len(expected), count_differences(expected, payload)
-        intact = bit_errors == 0
     else:
-        payload = payload[: header.length]
+        expected = payload = payload[: header.length]
         sent = frame_bits(header, payload) if intact else decided
-    error = symbols.ravel() - format.modulation.map(sent)
+    errors, square = compare(decided, sent, detection.symbols.ravel(), modulation.map(sent))
+    raw_bits, raw_bit_errors = (len(sent), errors) if is_test else (0, 0)
+    bits, bit_errors = raw_bits, raw_bit_errors
+    if is_test and format.coded:
+        bits, bit_errors = 8 * len(expected), count_differences(expected, payload)
     return {
         "payload": payload,
-        "intact": intact,
+        "intact": bit_errors == 0 if is_test else intact,
         "bits": bits,
         "bit_errors": bit_errors,
         "raw_bits": raw_bits,
         "raw_bit_errors": raw_bit_errors,
-        "evm_db": to_db(float(np.vdot(error, error).real) / len(error)),
+        "evm_db": to_db(square),
     }

@@ -19,6 +19,7 @@ from ..frame.pulse import LEAD, matched_filter
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 from .acquisition import Acquisition, Guess
 from .level import level_of, to_baseband
+from .symbols import cut_blocks
 
 _MOST_PATHS = 16
 _TOLERANCE = 0.05
@@ -41,7 +42,6 @@ class Locker:
         self._layout = head_layout(numerology)
         self._pilots = pilots_of(numerology, self._layout)
         self._waveform = header_waveform(numerology)
-        self._header_instants = self._layout.header[:, None] + np.arange(self._waveform.n)
         blocks = np.concatenate([self._layout.chirps, self._layout.header])
         self._prefixes = blocks[:, None] + np.arange(numerology.prefix) - numerology.prefix // 2
         self._whole = np.array([[0, self._layout.symbols]])
@@ -55,7 +55,7 @@ class Locker:
 
     def lock(self, samples: Samples) -> Lock | None:
         level = level_of(samples[self.margin : self._layout.samples])
-        for count, guess in enumerate(self._acquisition.guesses(samples[: self._acquisition.size])):
+        for count, guess in enumerate(self._acquisition.guesses(samples)):
             self.preambles += count == 0
             baseband = to_baseband(samples, level, guess.cycles_per_sample)
             symbols = matched_filter(
@@ -76,7 +76,7 @@ class Locker:
     def _channels(self, symbols: Samples) -> Iterator[Estimate | Scattering]:
         """The cheapest first. The header needs about 0 dB, so a few slow paths nearly always do."""
         pilots, slow, length = self._pilots, self._pilots.resolution / 2, self._waveform.n
-        known = symbols.take(pilots.instants)
+        known = cut_blocks(symbols, pilots.starts, pilots.length)
         # A prefix comes again one block later, turned by what is left of the carrier offset.
         turned = np.vdot(symbols.take(self._prefixes), symbols.take(self._prefixes + length))
         nearest = cmath.phase(turned) / (2 * math.pi * length)
@@ -104,7 +104,7 @@ class Locker:
             roll_off=numerology.roll_off,
             negligible=0.03 * noise_power,
         )
-        received = symbols[self._header_instants]
+        received = cut_blocks(symbols, self._layout.header, self._waveform.n)
         blocks = Blocks(received, channel, noise_power, self._waveform, numerology.prefix)
         llrs = HEADER_MODULATION.soft_bits(*mmse(blocks, HEADER_MODULATION, _TOLERANCE))
         data, intact = header_codec(numerology).decode(llrs.ravel())

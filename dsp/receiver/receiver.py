@@ -111,10 +111,8 @@ class Receiver:
         oldest = (self._hits[0][0] if self._hits else self._scored) - self._locker.margin
         buffer.append(samples, keep_from=self._locked[0].start if self._locked else oldest)
         while self._scored + search.needs <= buffer.end:
-            scores = search.scores(buffer.view(self._scored, self._scored + search.needs))
-            cells = np.flatnonzero(scores)
-            positions = self._scored + cells * CELL_SAMPLES
-            self._hits.extend(zip(positions.tolist(), scores[cells].tolist(), strict=True))
+            batch = buffer.view(self._scored, self._scored + search.needs)
+            self._hits.extend(search.hits(batch, self._scored))
             self._scored += search.advance
         self._lock_on_hits()
 

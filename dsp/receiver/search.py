@@ -5,6 +5,8 @@ delays: the lesser of the up-chirp's and the down-chirp's. Noise, tones and othe
 about window/length. A frame scores about SNR/(1 + SNR) more, however its power is spread in delay.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats, Samples
@@ -12,7 +14,18 @@ from ..frame.layout import chirp, chirp_length, chirp_spacing
 from ..frame.pulse import LEAD, pulse_taps, shape
 from ..kernels.fft import fft, twiddles
 from ..kernels.jit import kernel, subkernel
-from ..kernels.lanes import WIDTH, Packed, conj, inner, load, load_rows, splat, store
+from ..kernels.lanes import (
+    WIDTH,
+    Packed,
+    conj,
+    divide,
+    inner,
+    load,
+    load_rows,
+    packed,
+    splat,
+    store,
+)
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 
 CELL = 8
@@ -21,6 +34,18 @@ CELL_SAMPLES = CELL * SAMPLES_PER_SYMBOL
 MAX_OFFSET = 1 / 8
 """The largest carrier offset, as a share of the symbol rate."""
 _DEVIATIONS = 6
+
+
+class _Plan(NamedTuple):
+    """In cells."""
+
+    cells: int
+    """How many each lane scores."""
+    window: int
+    length: int
+    nearest: int
+    farthest: int
+    threshold: float
 
 
 def matched_spectra(numerology: Numerology, size: int) -> Samples:
@@ -51,7 +76,7 @@ def _sum_cells(filtered: Packed, powers: Packed, sums: Packed) -> None:
 
 
 @subkernel
-def _window(cells: Packed, first: int, count: int) -> object:
+def _window(cells: Packed, first: int, count: int) -> Any:
     value = load(cells, first)
     for cell in range(first + 1, first + count):
         value += load(cells, cell)
@@ -59,61 +84,47 @@ def _window(cells: Packed, first: int, count: int) -> object:
 
 
 @kernel
-def _shares(
-    samples: Samples, spectra: Samples, roots: Samples, hop: int, window: int, length: int
-) -> Floats:
-    """[2, cells, WIDTH]: each chirp's share in eight overlapping stretches, `hop` samples apart."""
-    size = len(roots)
+def _scores(samples: Samples, spectra: Samples, roots: Samples, plan: _Plan) -> Floats:
+    """Score eight overlapping stretches at once, one in each lane."""
+    size, kept, span = len(roots), plan.cells, plan.window + plan.length
     half, cells = size // 2, size // CELL_SAMPLES
-    half_roots = roots[::2].copy()
-    spectrum, scratch = (
-        np.empty((size, 2, WIDTH), np.float32),
-        np.empty((size, 2, WIDTH), np.float32),
-    )
-    filtered = np.empty((half, 2, WIDTH), np.float32)
-    powers, sums = (
-        np.empty((3, cells, 2, WIDTH), np.float32),
-        np.empty((cells, 2, WIDTH), np.float32),
-    )
+    half_roots = np.empty(half, np.complex64)
+    for row in range(half):
+        half_roots[row] = roots[2 * row]
+    spectrum, scratch = packed(size), packed(size)
+    filtered, spare = scratch[:half], scratch[half:]
+    powers, sums = packed(3 * cells), packed(cells)
     for row in range(size):
-        store(spectrum, row, load_rows(samples, row, hop))
+        store(spectrum, row, load_rows(samples, row, kept * CELL_SAMPLES))
     fft(spectrum, scratch, roots)
     for which in range(3):
         # Folding the spectrum keeps one output a symbol. The conjugate inverts the transform.
         for row in range(half):
             low = load(spectrum, row) * spectra[which, row]
-            store(
-                filtered, row, conj(low + load(spectrum, row + half) * spectra[which, row + half])
-            )
-        fft(filtered, scratch, half_roots)
-        _sum_cells(filtered, powers[which], sums)
+            high = load(spectrum, row + half) * spectra[which, row + half]
+            store(filtered, row, conj(low + high))
+        fft(filtered, spare, half_roots)
+        _sum_cells(filtered, powers[which * cells : (which + 1) * cells], sums)
 
-    span = window + length
-    shares = np.zeros((2, cells - span, WIDTH), np.float32)
-    for cell in range(cells - span):
-        power, plain = _window(powers[2], cell, span), _window(sums, cell, span)
+    shares = np.empty((2, WIDTH * kept), np.float32)
+    for cell in range(kept):
+        power, plain = _window(powers, 2 * cells + cell, span), _window(sums, cell, span)
         # The small multiple of the power keeps rounding errors on pure DC from counting.
         varying = power * 1.00001 - inner(plain, plain) * (1 / (span * CELL))
-        store(scratch, 2, varying * (length * CELL * length / span))
+        expected = varying * (plan.length * CELL * plan.length / span) + 1e-30
         for which in range(2):
-            store(scratch, which, _window(powers[which], cell, window))
+            store(spare, 0, divide(_window(powers, which * cells + cell, plan.window), expected))
             for lane in range(WIDTH):
-                shares[which, cell, lane] = scratch[which, 0, lane] / (scratch[2, 0, lane] + 1e-30)
-    return shares
+                shares[which, lane * kept + cell] = spare[0, 0, lane]
 
-
-@kernel
-def _pair(shares: Floats, count: int, nearest: int, farthest: int, threshold: float) -> Floats:
-    """Score an up-chirp by the best down-chirp after it. A carrier offset moves the two apart."""
-    scores = np.zeros(WIDTH * count, np.float32)
-    for lane in range(WIDTH):
-        for cell in range(count):
-            if shares[0, cell, lane] > threshold:
-                best = np.float32(0)
-                for other in range(cell + nearest, cell + farthest + 1):
-                    best = max(best, shares[1, other, lane])
-                if best > threshold:
-                    scores[lane * count + cell] = min(best, shares[0, cell, lane])
+    # An up-chirp is scored by the best down-chirp after it: a carrier offset moves the two apart.
+    scores = np.empty(WIDTH * kept - plan.farthest, np.float32)
+    for cell in range(len(scores)):
+        best = np.float32(0)
+        if shares[0, cell] > plan.threshold:
+            for other in range(cell + plan.nearest, cell + plan.farthest + 1):
+                best = max(best, shares[1, other])
+        scores[cell] = min(best, shares[0, cell]) if best > plan.threshold else 0
     return scores
 
 
@@ -122,30 +133,32 @@ class PreambleSearch:
 
     def __init__(self, numerology: Numerology) -> None:
         length = chirp_length(numerology.prefix)
-        self._size = 16 * length
-        self._spectra = matched_spectra(numerology, self._size) / np.float32(self._size)
-        self._length = length // CELL
+        size = 16 * length
+        self._spectra = matched_spectra(numerology, size) / np.float32(size)
+        self._roots = twiddles(size)
         self.window = -(-numerology.prefix // CELL) + 1
         """Cells of delay over which a chirp's echoes are summed."""
-        apart, play = (
-            chirp_spacing(numerology.prefix) // CELL,
-            round(2 * MAX_OFFSET * self._length) + 1,
+        apart = chirp_spacing(numerology.prefix) // CELL
+        play, lags = round(2 * MAX_OFFSET * length / CELL) + 1, self.window * CELL
+        self._plan = _Plan(
+            cells=(size - LEAD) // CELL_SAMPLES - self.window - length // CELL,
+            window=self.window,
+            length=length // CELL,
+            nearest=apart - play,
+            farthest=apart + play,
+            threshold=(lags + _DEVIATIONS * lags**0.5) / length,
         )
-        self._nearest, self._farthest = apart - play, apart + play
-        lags = self.window * CELL
-        self._threshold = (lags + _DEVIATIONS * lags**0.5) / length
-        ahead = self._farthest + self.window + self._length + LEAD // CELL_SAMPLES + 2
-        self._cells = self._size // CELL_SAMPLES - ahead
-        self._hop = self._cells * CELL_SAMPLES
-        self.advance = WIDTH * self._hop
+        self.advance = (WIDTH * self._plan.cells - self._plan.farthest) * CELL_SAMPLES
         """Samples that one batch scores."""
-        self.needs = self.advance - self._hop + self._size
+        self.needs = (WIDTH - 1) * self._plan.cells * CELL_SAMPLES + size
         """Samples that one batch reads."""
 
-    def scores(self, samples: Samples) -> Floats:
-        """One score for each cell of a batch, and 0 where there is no preamble."""
+    def hits(self, samples: Samples, position: int) -> list[tuple[int, float]]:
+        """The position and score of each cell of a batch that may hold a preamble."""
         if len(samples) < self.needs:
             raise ValueError(f"a batch needs {self.needs} samples, not {len(samples)}")
-        roots = twiddles(self._size)
-        shares = _shares(samples, self._spectra, roots, self._hop, self.window, self._length)
-        return _pair(shares, self._cells, self._nearest, self._farthest, self._threshold)
+        scores = _scores(samples, self._spectra, self._roots, self._plan)
+        cells = scores.nonzero()[0]
+        return list(
+            zip((position + cells * CELL_SAMPLES).tolist(), scores[cells].tolist(), strict=True)
+        )

@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Samples
-from ..estimation.limits import best_timing, power_beyond, unexplained_power
+from ..estimation.limits import best_timing, is_crowded, power_beyond, unexplained_power
 from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
-from ..estimation.scattering import Scattering, fit_scattering, is_crowded
+from ..estimation.scattering import Scattering, fit_scattering
 from ..estimation.spurs import remove_spurs
 from ..frame.pulse import matched_filter
 from ..kernels.lanes import WIDTH
 from ..settings import SAMPLES_PER_SYMBOL
 from .locking import Lock
+from .symbols import cut_blocks
 
 _PATH_COST = 12
 """In nats: what a path must add to the likelihood for a fit with it to be the better one."""
@@ -51,18 +52,24 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     origin = lock.origin + step * (later - rough.drift * rough.middle)
     whole = np.array([[0, layout.symbols + WIDTH]])
     symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
-    estimate = pilots.refit(symbols.take(pilots.instants), rough.shifted(later))
+    estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), rough.shifted(later))
     if not len(estimate.paths):
         return None
     remove_spurs(symbols, estimate.residual, pilots.spans, lock.cycles_per_sample * step)
 
-    rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate) else None
+    rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate.delays) else None
     channel = rich if rich and rich.cost < 0 else estimate
-    known, noise_power = symbols.take(pilots.instants), channel.noise_power
+    known, noise_power = cut_blocks(symbols, pilots.starts, pilots.length), channel.noise_power
     power = max(float(np.vdot(known, known).real) / known.size - noise_power, 1e-3 * noise_power)
 
-    too_fast = power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
-    too_fast += channel.unexplained_power if channel is rich else unexplained_power(estimate)
+    too_fast = power_beyond(
+        channel.dopplers.copy(), channel.gains.copy(), 2.2 * limit + pilots.resolution
+    )
+    too_fast += (
+        rich.unexplained_power
+        if rich and channel is rich
+        else unexplained_power(estimate.residual, pilots.segments)
+    )
     if lock.far_echo or outside > max(0.002 * power, 0.1 * noise_power):
         warnings = ("delay_spread",)
     elif too_fast > max(0.03 * power, 0.2 * noise_power):

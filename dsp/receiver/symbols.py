@@ -1,0 +1,70 @@
+"""Passes over a frame's symbols."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Bits, Floats, Integers, Samples
+from ..kernels.jit import brief_kernel
+from ..resampling import turn
+
+_SIGNIFICANCE = 4
+
+
+@brief_kernel
+def cut_blocks(symbols: Samples, starts: Integers, length: int) -> Samples:
+    """[len(starts), length]: the symbols from each start on."""
+    blocks = np.empty((len(starts), length), np.complex64)
+    for block in range(len(starts)):
+        source = symbols[starts[block] :]
+        for n in range(length):
+            blocks[block, n] = source[n]
+    return blocks
+
+
+@brief_kernel
+def follow_phase(symbols: Samples, variances: Floats, unit: float, reach: tuple[int, int]) -> None:
+    """Undo, in place, the phase noise that the pilots are too far apart to see.
+
+    Each block's rotation is measured against the nearest points, the odd multiples of `unit` up
+    to `reach` in I and in Q. It is believed as far as the blocks' rotations exceed the noise.
+    """
+    count, active = symbols.shape
+    errors, seen, expected = np.empty(count), 0.0, 0.0
+    half, top_i, top_q = np.float32(0.5 / unit), np.float32(reach[0]), np.float32(reach[1])
+    for block in range(count):
+        across = along = np.float32(0)
+        for n in range(active):
+            i, q = symbols[block, n].real, symbols[block, n].imag
+            near_i = min(max(np.floor(i * half) * np.float32(2) + np.float32(1), -top_i), top_i)
+            near_q = min(max(np.floor(q * half) * np.float32(2) + np.float32(1), -top_q), top_q)
+            weight = np.float32(1) / variances[block, n]
+            along += (i * near_i + q * near_q) * weight
+            across += (q * near_i - i * near_q) * weight
+        errors[block] = across / (along + 1e-30)
+        seen += errors[block] ** 2
+        expected += 0.5 / (unit * along + 1e-30)
+    if seen > _SIGNIFICANCE * expected:
+        for block in range(count):
+            back = np.complex64(turn((expected / seen - 1) * errors[block] / (2 * math.pi)))
+            for n in range(active):
+                symbols[block, n] *= back
+
+
+@brief_kernel
+def hard_bits(llrs: Floats) -> Bits:
+    bits = np.empty(len(llrs), np.uint8)
+    for n in range(len(llrs)):
+        bits[n] = llrs[n] < 0
+    return bits
+
+
+@brief_kernel
+def compare(bits: Bits, sent_bits: Bits, symbols: Samples, sent: Samples) -> tuple[int, float]:
+    """The bit errors, and the mean square error of the symbols."""
+    errors, square = 0, np.float32(0)
+    for n in range(len(bits)):
+        errors += bits[n] ^ sent_bits[n]
+    for n in range(len(symbols)):
+        square += (symbols[n].real - sent[n].real) ** 2 + (symbols[n].imag - sent[n].imag) ** 2
+    return errors, square / len(symbols)
