@@ -4,10 +4,11 @@ import dataclasses
 import math
 import os
 import threading
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ...dsp.errors import SettingError
+from ...dsp.errors import A2fdmError, SettingError
 from ...dsp.receiver.result import FrameResult
 from ...hw.capture import RecordingError
 from ...hw.radio import Chunk, RadioCounters
@@ -79,6 +80,11 @@ class Link:
             if self._session:
                 self._session.stop()
 
+    @property
+    def is_recording(self) -> bool:
+        """Whether a recording is in progress, or waits for the next samples."""
+        return bool(self._wanted_recording or self.recorder)
+
     def record(self, path: Path, *, force: bool = False) -> None:
         """Record from the next samples on."""
         self._wanted_recording = (path, force)
@@ -115,7 +121,7 @@ class Link:
     def _run_session(self, settings: Settings) -> None:
         radios, listener = self._radios, self._listener
         radios.tune(settings)
-        self._settings = settings
+        self._settings, self._decoder = settings, None
         self._counters = self._counted_from = radios.counters()
         transmitting = radios.sender is not None and radios.sender.info.radiates
         listener.on_start(settings, transmitting)
@@ -123,10 +129,9 @@ class Link:
             if notice:
                 listener.on_notice(notice)
         with ExitStack() as cleanup:
-            self._decoder = None
             if radios.receiver:
                 rate_hz, offset_hz = radios.receiver.info.sample_rate_hz, settings.radio.offset_hz
-                annotating = _Annotating(self, listener)
+                annotating = _Annotating(self._annotate, listener)
                 decoder = Decoder(settings, rate_hz, offset_hz, annotating, self._job.frames)
                 self._decoder = cleanup.enter_context(decoder)
                 self._follow_with_recording()
@@ -139,32 +144,46 @@ class Link:
             cleanup.callback(self.report)
             self._session.run()
 
-    def _follow_with_recording(self) -> None:
-        receiver = self._radios.receiver
+    @contextmanager
+    def _recording(self, *, survivable: bool = False) -> Iterator[None]:
+        """A failure in here ends the recording, and the link too unless that may go on."""
         try:
-            with self._recording_lock:
-                if self.recorder and receiver:
-                    self.recorder.retune(receiver.info, self._settings)
-                self._open_recording()
-        except RecordingError as error:
-            if not self.recorder:
+            yield
+        except A2fdmError as error:
+            if not (survivable or self._job.outlives_recording):
                 raise
-            self.stop_recording()
+            # Closing would only report the same failure again.
+            with suppress(RecordingError):
+                self.stop_recording()
             self._listener.on_notice(str(error))
 
+    def _follow_with_recording(self) -> None:
+        receiver = self._radios.receiver
+        with self._recording(survivable=self.recorder is not None), self._recording_lock:
+            if self.recorder and receiver:
+                self.recorder.retune(receiver.info, self._settings)
+            self._open_recording()
+
     def _open_recording(self) -> None:
-        if self._wanted_recording and self._radios.receiver:
-            (path, force), self._wanted_recording = self._wanted_recording, None
-            info = self._radios.receiver.info
-            self.recorder = Recorder(path, info, self._settings, self._position, force=force)
+        if self._wanted_recording and self._radios.receiver and not self.recorder:
+            (path, force), info = self._wanted_recording, self._radios.receiver.info
+            try:
+                self.recorder = Recorder(path, info, self._settings, self._position, force=force)
+            finally:
+                self._wanted_recording = None
 
     def _take(self, chunk: Chunk) -> int:
-        with self._recording_lock:
+        with self._recording(), self._recording_lock:
             self._open_recording()
             if self.recorder:
                 self.recorder.put(chunk)
         self._position += len(chunk.samples)
         return self._position - len(chunk.samples)
+
+    def _annotate(self, result: FrameResult) -> None:
+        if recorder := self.recorder:
+            with self._recording():
+                recorder.annotate(result)
 
     def _finish_recording(self) -> None:
         """Leave the recording holding just what was counted, so that its replay counts the same."""
@@ -182,15 +201,14 @@ class Link:
 class _Annotating(Listener):
     """Marks each frame in the link's recording on its way to the real listener."""
 
-    def __init__(self, link: Link, listener: Listener) -> None:
-        self._link, self._listener = link, listener
+    def __init__(self, annotate: Callable[[FrameResult], None], listener: Listener) -> None:
+        self._annotate, self._listener = annotate, listener
 
     def on_samples(self, chunk: Chunk, sample_rate_hz: float) -> None:
         self._listener.on_samples(chunk, sample_rate_hz)
 
     def on_frame(self, result: FrameResult) -> None:
-        if recorder := self._link.recorder:
-            recorder.annotate(result)
+        self._annotate(result)
         self._listener.on_frame(result)
 
 
@@ -201,7 +219,7 @@ def run_link(
     seconds: float | None = None,
     record: str | os.PathLike[str] | None = None,
 ) -> Report:
-    """Send and receive on the settings' radio: `frames` frames, for `seconds`, or else 200 frames."""
+    """Send and receive on the settings' radio: `frames` frames, for `seconds`, or else 200."""
     if frames is None and seconds is None:
         frames = DEFAULT_FRAMES
     link = Link(settings or Settings(), Job(frames=frames, seconds=seconds))

@@ -37,6 +37,8 @@ class Job:
     seconds: float | None = None
     file: bytes | None = None
     paced: bool = False
+    outlives_recording: bool = False
+    """Whether a failure to record is only a notice, after which the link goes on."""
 
 
 class Session:
