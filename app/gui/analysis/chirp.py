@@ -1,0 +1,45 @@
+"""The c1 check, on whatever is known of the channel."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....dsp.channel.paths import PAPER_MAX_DELAY, draw_paths
+from ....dsp.diversity import C1Check, check_spread, check_taps
+from ....dsp.receiver.result import FrameResult
+from ...link.sending import formats_of
+from ...settings import Settings
+from .snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Verdict:
+    basis: str
+    checks: tuple[C1Check, ...]
+    """One for each waveform."""
+
+    @property
+    def proposed_c1(self) -> float | None:
+        """A c1 worth trying, if any waveform loses diversity."""
+        return max((check.proposed_c1 for check in self.checks if not check.ok), default=None)
+
+
+def judge_taps(snapshot: Snapshot, result: FrameResult) -> Verdict:
+    numerology = result.header.format.numerology
+    checks = [check_taps(t.format.waveform, numerology, result.taps) for t in snapshot.measured]
+    return Verdict(f"on the taps of frame {result.sequence}", tuple(checks))
+
+
+def judge_settings(settings: Settings) -> Verdict:
+    """For the channel that the settings describe, with a path at every delay of its spread."""
+    numerology, channel = settings.numerology, settings.channel
+    paths = draw_paths(
+        channel, numerology.symbol_rate_hz, settings.carrier_hz, np.random.default_rng(0)
+    )
+    spread_s, doppler_hz = float(np.ptp(paths.delays_s)), float(np.abs(paths.dopplers_hz).max())
+    if channel.model == "paper":
+        spread_s = (PAPER_MAX_DELAY - 1) / numerology.symbol_rate_hz
+        doppler_hz = channel.max_doppler_hz(settings.carrier_hz)
+    formats = formats_of(settings)
+    checks = [check_spread(each.waveform, numerology, doppler_hz, spread_s) for each in formats]
+    return Verdict("from the speed and delay spread", tuple(checks))

@@ -1,0 +1,185 @@
+"""Listens to a link or a replay, and sums it up for the window."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterable
+
+from ....dsp.channel.paths import Paths
+from ....dsp.frame.format import FrameFormat
+from ....dsp.frame.transmitter import Frame
+from ....dsp.receiver.result import FrameResult
+from ....hw.radio import Chunk
+from ...link.listener import Listener
+from ...link.report import Report
+from ...link.sending import formats_of
+from ...link.transfer import Collector
+from ...settings import Settings
+from .arrival import ArrivalView, view_arrival
+from .channel import ChannelView, view_channel
+from .snapshot import MOST_TRACES, Snapshot, Trace
+from .spectrum import BINS, Waterfall
+from .tracks import Reference, Track
+
+_SLOW_VIEWS_S = 0.2
+_PATHS_KEPT = 256
+_LONGEST_PAUSE_S = 0.5
+"""A longer wait for samples is a paused replay, and counts as no more than this."""
+
+
+class _Epoch:
+    """What starts again with the statistics."""
+
+    def __init__(
+        self, formats: Iterable[FrameFormat] = (), carrier_hz: float | None = None
+    ) -> None:
+        self.token, self.carrier_hz = object(), carrier_hz
+        self.began = self.sampled_at = time.monotonic()
+        self.tracks = [Track(format) for format in formats]
+        self.results: deque[FrameResult] = deque(maxlen=4)
+        self.paths: dict[int, Paths] = {}
+        self.channel: ChannelView | None = None
+        self.frameless_s = self.clock_s = self.signal_s = 0.0
+
+    def track(self, format: FrameFormat) -> Track:
+        """A new format takes the place of the one that has been away longest."""
+        track = next((each for each in self.tracks if each.format == format), None)
+        if track is None:
+            self.tracks.append(track := Track(format))
+            if len(self.tracks) > MOST_TRACES:
+                oldest = min(range(MOST_TRACES), key=lambda index: self.tracks[index].seen_at)
+                self.tracks[oldest] = self.tracks.pop()
+        track.seen_at = time.monotonic()
+        return track
+
+
+class Monitor(Listener):
+    """The calls of a `Listener` only take notes. `snapshot` does the work, on its own thread."""
+
+    def __init__(self, *, sending: bool, in_recording: bool = False) -> None:
+        self.notices: deque[str] = deque(maxlen=16)
+        self.compiling = self.started = False
+        self.on_air: Settings | None = None
+        self._sending, self._in_recording = sending, in_recording
+        self._lock = threading.Lock()
+        self._epoch = _Epoch()
+        self._has_news = False
+        self._chunk: Chunk | None = None
+        self._rate_hz = 1.0
+        self._waterfall, self._reference, self._collector = Waterfall(), Reference(), Collector()
+        self._arrival: ArrivalView | None = None
+        self._slow_views_due = 0.0
+
+    @property
+    def has_news(self) -> bool:
+        return self._has_news or any(track.has_work for track in self._epoch.tracks)
+
+    def restart(self, carrier_hz: float | None, formats: Iterable[FrameFormat] = ()) -> None:
+        self._epoch = _Epoch(formats, carrier_hz)
+        self.compiling, self.started, self._has_news = False, True, True
+
+    def forget_files(self) -> None:
+        self._collector, self._has_news = Collector(), True
+
+    def on_preparing(self) -> None:
+        self.compiling = True
+
+    def on_start(self, settings: Settings, transmitting: bool) -> None:
+        self.on_air = settings if transmitting else None
+        self.restart(settings.carrier_hz, formats_of(settings) if self._sending else ())
+
+    def on_notice(self, text: str) -> None:
+        self.notices.append(text)
+
+    def on_sent(self, frame: Frame, paths: Paths | None) -> None:
+        with self._lock:
+            epoch = self._epoch
+            epoch.track(frame.header.format).add_signal(frame)
+            if paths:
+                epoch.paths[frame.header.sequence] = paths
+                epoch.paths.pop(frame.header.sequence - _PATHS_KEPT, None)
+            self.compiling, self._has_news = False, True
+
+    def on_samples(self, chunk: Chunk, sample_rate_hz: float) -> None:
+        with self._lock:
+            epoch, now = self._epoch, time.monotonic()
+            passed_s, epoch.sampled_at = min(now - epoch.sampled_at, _LONGEST_PAUSE_S), now
+            epoch.frameless_s += passed_s
+            # The past fades within a few seconds, so that the pace is the present one.
+            kept = 1 - passed_s / 2
+            epoch.clock_s = kept * epoch.clock_s + passed_s
+            epoch.signal_s = kept * epoch.signal_s + len(chunk.samples) / sample_rate_hz
+            if len(chunk.samples) >= BINS:
+                self._chunk = chunk
+            self._rate_hz, self.compiling, self._has_news = sample_rate_hz, False, True
+
+    def on_frame(self, result: FrameResult) -> None:
+        self._collector.add(result)
+        with self._lock:
+            epoch = self._epoch
+            by_clock_s = time.monotonic() - epoch.began
+            time_s = result.start_sample / self._rate_hz if self._in_recording else by_clock_s
+            track = epoch.track(result.header.format)
+            track.add_result(time_s, result)
+            # Without the transmitter at hand, a frame whose bits are known can be made again.
+            if not self._sending and (result.header.kind == "test" or result.intact):
+                track.add_signal(result)
+            epoch.results.append(result)
+            epoch.frameless_s, self._has_news = 0.0, True
+
+    def snapshot(self, report: Report | None, *, thorough: bool = False) -> Snapshot:
+        """The costlier views are renewed a few times a second, or now if `thorough`."""
+        with self._lock:
+            epoch, chunk, now = self._epoch, self._chunk, time.monotonic()
+            self._chunk, self._has_news = None, False
+        if chunk:
+            self._waterfall.add(chunk.samples, self._rate_hz, now)
+        if thorough or now >= self._slow_views_due or not epoch.channel:
+            self._slow_views_due = now + _SLOW_VIEWS_S
+            self._view_channel(epoch)
+            self._view_arrival()
+        return Snapshot(
+            epoch=epoch.token,
+            traces=self._traces(epoch),
+            report=report,
+            spectrum=self._waterfall.latest,
+            channel=epoch.channel,
+            arrival=self._arrival,
+            carrier_hz=epoch.carrier_hz,
+            in_recording=self._in_recording,
+            frameless_s=epoch.frameless_s,
+            pace=epoch.signal_s / epoch.clock_s if epoch.clock_s > _LONGEST_PAUSE_S else None,
+        )
+
+    def _traces(self, epoch: _Epoch) -> tuple[Trace, ...]:
+        with self._lock:
+            tracks = list(epoch.tracks)
+        for track in tracks:
+            track.measure()
+        labels = [track.format.waveform.label for track in tracks]
+        if len(set(labels)) < len(labels):
+            labels[0 if tracks[0].seen_at < tracks[1].seen_at else 1] += " (earlier)"
+        with self._lock:
+            traces = [track.trace(label) for track, label in zip(tracks, labels, strict=True)]
+        if len(traces) == 1 and traces[0].format.waveform.name != "afdm":
+            traces.append(self._reference.beside(traces[0].format))
+        return tuple(traces)
+
+    def _view_channel(self, epoch: _Epoch) -> None:
+        with self._lock:
+            # A frame can be decoded before its sender has said what it went through.
+            pairs = [(result, epoch.paths.get(result.sequence)) for result in epoch.results]
+        if pairs:
+            result, paths = ([pair for pair in pairs if pair[1]] or pairs)[-1]
+            epoch.channel = view_channel(result, paths)
+
+    def _view_arrival(self) -> None:
+        file, shown = self._collector.best, self._arrival
+        if file is None:
+            self._arrival = None
+        elif not shown or (shown.file, shown.received, shown.is_whole) != (
+            file,
+            file.received,
+            file.is_whole,
+        ):
+            self._arrival = view_arrival(file)

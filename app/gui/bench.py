@@ -1,0 +1,212 @@
+"""What is being run, and with which settings. Controls act on it, and plots read from it."""
+
+import dataclasses
+import time
+from collections.abc import Mapping
+from enum import Enum
+from typing import Any
+
+from PyQt5.QtCore import QObject, pyqtSignal
+
+from ...hw.capture import MissingFacts
+from ..link.engine import check_link
+from ..link.session import Job
+from ..settings import OPTIONS, Settings
+from .analysis.snapshot import Snapshot
+from .rules import REPLAY_SETTINGS, changed
+from .workers.background import Background
+from .workers.live import LiveRun
+from .workers.payloads import Payload
+from .workers.replay import Recording, ReplayRun
+from .workers.run import Run
+
+_NOTHING = Snapshot()
+
+
+class Direction(Enum):
+    BOTH = "Send and receive"
+    SEND = "Send only"
+    RECEIVE = "Receive only"
+
+
+class Phase(Enum):
+    STOPPED = "Stopped"
+    COMPILING = "Preparing"
+    STARTING = "Starting"
+    RUNNING = "Running"
+
+
+class Bench(QObject):
+    """The simulator starts whenever it is chosen. A real radio starts only on `start`."""
+
+    changed = pyqtSignal()
+    """The settings, the source, the direction or the payload."""
+    began = pyqtSignal()
+    """A run or a change of settings has made earlier messages stale."""
+    noticed = pyqtSignal(str)
+    failed = pyqtSignal(Exception)
+    opened = pyqtSignal(Recording)
+    lacks_facts = pyqtSignal(Recording, MissingFacts)
+
+    def __init__(self, settings: Settings, direction: Direction = Direction.BOTH) -> None:
+        super().__init__()
+        self.live_settings, self.direction = settings, direction
+        self.payload: Payload | None = None
+        self.recording: Recording | None = None
+        self.run: Run | None = None
+        self.background = Background(self)
+        self.background.failed.connect(self.failed)
+        self._unfinished: list[Run] = []
+        self._recorded_settings: Settings | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """Those in force: a recording's while one is open."""
+        return self._recorded_settings or self.live_settings
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self.run.snapshot if self.run else _NOTHING
+
+    @property
+    def phase(self) -> Phase:
+        if not self.run or self.run.has_ended or self.run.is_stopping:
+            return Phase.STOPPED
+        if self.run.monitor.compiling:
+            return Phase.COMPILING
+        return Phase.RUNNING if self.run.monitor.started else Phase.STARTING
+
+    @property
+    def live(self) -> LiveRun | None:
+        return self.run if isinstance(self.run, LiveRun) and self.phase != Phase.STOPPED else None
+
+    @property
+    def replay(self) -> ReplayRun | None:
+        return self.run if isinstance(self.run, ReplayRun) and self.phase != Phase.STOPPED else None
+
+    @property
+    def on_air(self) -> Settings | None:
+        """What a real radio is sending with, until it has been let go of, even after `stop`."""
+        return next((run.monitor.on_air for run in self._unfinished if run.monitor.on_air), None)
+
+    def start(self) -> None:
+        self.stop()
+        if self.recording:
+            self.run = ReplayRun(self.recording)
+        else:
+            self.run = LiveRun(
+                self.live_settings, self._job(self.payload.data if self.payload else None)
+            )
+        self.run.start(after=self._unfinished)
+        self._unfinished.append(self.run)
+        self.began.emit()
+
+    def stop(self) -> None:
+        if self.run and self.phase != Phase.STOPPED:
+            self.run.stop()
+
+    def change(self, changes: Mapping[str, Any]) -> None:
+        """Raises SettingError, and changes nothing, unless the settings can work together."""
+        if self.recording:
+            self._change_replay(self.recording, changes)
+            return
+        before, settings = self.live_settings, self.live_settings.replace(**changes)
+        self._check(settings)
+        if settings.radio.rx_radio != before.radio.rx_radio:
+            self.use(settings, self.direction, self.payload)
+        elif settings != before:
+            self.live_settings = settings
+            if self.live:
+                self.live.update(settings)
+                self.began.emit()
+        self.changed.emit()
+
+    def choose_radio(self, spec: str) -> None:
+        settings = changed(self.live_settings, {"radio": spec})
+        if self.recording or settings != self.live_settings:
+            self.use(settings, self.direction, self.payload)
+
+    def use(self, settings: Settings, direction: Direction, payload: Payload | None) -> None:
+        """Leave whatever is running for another link."""
+        check_link(settings, Job(file=b"" if payload else None))
+        self.stop()
+        self.live_settings, self.direction, self.payload = settings, direction, payload
+        self.run = self.recording = self._recorded_settings = None
+        if settings.radio.simulated:
+            self.start()
+        else:
+            self.began.emit()
+        self.changed.emit()
+
+    def send(self, payload: Payload | None) -> None:
+        """Send this in place of test bits. A radio that the user has started carries on."""
+        was_running = self.live is not None
+        self.use(self.live_settings, self.direction, payload)
+        if was_running and not self.live:
+            self.start()
+
+    def open(self, recording: Recording) -> None:
+        self.recording, self._recorded_settings = recording, None
+        self.start()
+        self.changed.emit()
+
+    def poll(self) -> None:
+        """Pass on what the workers have to say."""
+        for run in list(self._unfinished):
+            has_ended = run.has_ended
+            while run.monitor.notices:
+                self.noticed.emit(run.monitor.notices.popleft())
+            if has_ended:
+                self._unfinished.remove(run)
+                self._report_failure(run)
+        replay = self.replay
+        if replay and replay.settings and replay.settings != self._recorded_settings:
+            if self._recorded_settings is None:
+                self.opened.emit(replay.recording)
+            self._recorded_settings = replay.settings
+            self.changed.emit()
+
+    def shut_down(self, timeout_s: float) -> bool:
+        """Stop, and wait for radios and files to be closed. True if no thread is left at work."""
+        self.stop()
+        deadline = time.monotonic() + timeout_s
+        for run in self._unfinished:
+            if run.holds_source or not run.monitor.compiling:
+                run.wait(max(0, deadline - time.monotonic()))
+        saved = self.background.wait(max(0, deadline - time.monotonic()))
+        return saved and all(run.has_ended for run in self._unfinished)
+
+    def _job(self, file: bytes | None) -> Job:
+        return Job(
+            transmit=self.direction != Direction.RECEIVE,
+            receive=self.direction != Direction.SEND,
+            file=file,
+            paced=True,
+            outlives_recording=True,
+        )
+
+    def _check(self, settings: Settings) -> None:
+        # An empty file needs the same room in a frame as any other, and no hashing.
+        check_link(settings, self._job(b"" if self.payload else None))
+
+    def _change_replay(self, recording: Recording, changes: Mapping[str, Any]) -> None:
+        self.settings.replace(**changes)
+        kept = dict(recording.changes)
+        if "preset" in changes:
+            kept = {name: kept[name] for name in kept if name not in vars(self.settings.numerology)}
+        wanted = {
+            name: OPTIONS[name].check(changes[name]) for name in changes.keys() & REPLAY_SETTINGS
+        }
+        self.recording = dataclasses.replace(recording, changes=kept | wanted)
+        if self.replay:
+            self.replay.change(self.recording)
+            self.began.emit()
+        else:
+            self.start()
+
+    def _report_failure(self, run: Run) -> None:
+        if isinstance(run.failure, MissingFacts) and isinstance(run, ReplayRun):
+            if run is self.run:
+                self.lacks_facts.emit(run.recording, run.failure)
+        elif run.failure:
+            self.failed.emit(run.failure)

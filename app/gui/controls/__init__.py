@@ -1,0 +1,1 @@
+"""The widgets that set the link up and report on it."""

@@ -1,0 +1,70 @@
+"""Small widgets that the controls share."""
+
+from typing import Any
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtGui import QColor, QPalette
+from PyQt5.QtWidgets import QComboBox, QLabel, QSizePolicy, QSlider
+
+from .. import theme
+from ..wording import tooltip
+
+
+class Text(QLabel):
+    """A label that never reads its text as markup, whoever wrote that text."""
+
+    def __init__(
+        self,
+        text: str = "",
+        colour: str = theme.TEXT,
+        *,
+        wrap: bool = False,
+        size_px: int = theme.FONT_PX,
+        bold: bool = False,
+    ) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(wrap)
+        font = self.font()
+        font.setPixelSize(size_px)
+        font.setBold(bold)
+        self.setFont(font)
+        self._colour = ""
+        self.say(text, colour)
+        if wrap:
+            # One long file name must not widen the window.
+            self.setMinimumWidth(1)
+
+    def explain(self, help: str) -> None:
+        self.setToolTip(tooltip(help))
+
+    def say(self, text: str, colour: str | None = None) -> None:
+        self.setText(text)
+        if colour and colour != self._colour:
+            self._colour, palette = colour, self.palette()
+            for group in (QPalette.ColorGroup.Active, QPalette.ColorGroup.Inactive):
+                palette.setColor(group, QPalette.ColorRole.WindowText, QColor(colour))
+            self.setPalette(palette)
+
+
+class Choice(QComboBox):
+    """Scrolling past it changes nothing, which matters when it sets a transmitter."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setMaxVisibleItems(16)
+
+    def wheelEvent(self, e: Any) -> None:
+        e.ignore()
+
+
+class Slider(QSlider):
+    def __init__(self) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.setPageStep(1)
+
+    def wheelEvent(self, e: Any) -> None:
+        e.ignore()

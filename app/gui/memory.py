@@ -1,0 +1,78 @@
+"""What the window remembers from one start to the next."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from PyQt5.QtCore import QStandardPaths
+
+from ...dsp.errors import A2fdmError
+from ..files import read_limited, reporting_failure, write_whole
+from ..link.engine import check_link
+from ..link.session import Job
+from ..settings import Settings, flatten
+from .bench import Direction
+
+VERSION = 1
+MOST_RECENT = 8
+_MOST_BYTES = 2**18
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory:
+    settings: Settings = field(default_factory=Settings)
+    direction: Direction = Direction.BOTH
+    layout: dict[str, bytes] = field(default_factory=dict)
+    """Qt's own accounts of the geometry and the docks."""
+    recent: tuple[Path, ...] = ()
+    complaint: str = ""
+    """Why the file could not be used, if it could not."""
+    is_from_newer: bool = False
+    """A later version wrote the file, and will want it back as it is."""
+
+
+def memory_path() -> Path:
+    folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
+    return Path(folder) / "a2fdm" / "window.json"
+
+
+def recall(path: Path) -> Memory:
+    """Never fails: whatever is wrong with the file, the window opens as new."""
+    try:
+        if not path.exists():
+            return Memory()
+        document = json.loads(read_limited(path, _MOST_BYTES, "window's state"))
+        if document["version"] > VERSION:
+            complaint = "The window's state is from a newer a2fdm, and is left as it is."
+            return Memory(complaint=complaint, is_from_newer=True)
+        settings = Settings().replace(**flatten(document["settings"]))
+        check_link(settings, Job())
+        return Memory(
+            settings=settings,
+            direction=Direction[document["direction"]],
+            layout={name: bytes.fromhex(text) for name, text in document["layout"].items()},
+            recent=tuple(map(Path, document["recent"][:MOST_RECENT])),
+        )
+    except (
+        A2fdmError,
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RecursionError,
+    ):
+        return Memory(complaint="The window's remembered state was damaged, so it starts afresh.")
+
+
+def remember(path: Path, memory: Memory) -> None:
+    document = {
+        "version": VERSION,
+        "settings": memory.settings.to_dict(),
+        "direction": memory.direction.name,
+        "layout": {name: state.hex() for name, state in memory.layout.items()},
+        "recent": [str(each) for each in memory.recent],
+    }
+    with reporting_failure(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_whole(path, json.dumps(document, indent=1).encode())

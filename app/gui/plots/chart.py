@@ -1,0 +1,153 @@
+"""What all the charts share: axes, a legend, and a pace of their own."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QSize, Qt
+from PyQt5.QtWidgets import QVBoxLayout, QWidget
+
+from ....dsp.arrays import Floats
+from .. import theme
+from ..analysis.snapshot import MOST_TRACES, Snapshot
+from .items import DecadeAxis, Legend, Line, small_font
+
+
+class Table(NamedTuple):
+    """A chart's numbers. The rows may be worked out later, on another thread."""
+
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+
+
+class Panel(QWidget):
+    """Something in a dock that follows the link."""
+
+    title: ClassVar[str]
+    help: ClassVar[str]
+    period_s: ClassVar[float] = 0.0
+    """How long a picture stays, where one that changed any faster could not be read."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.snapshot = Snapshot()
+        self._due = 0.0
+
+    def offer(self, snapshot: Snapshot, *, now: bool = False) -> None:
+        is_due = now or time.monotonic() >= self._due or snapshot.epoch is not self.snapshot.epoch
+        if is_due and snapshot is not self.snapshot:
+            self.snapshot, self._due = snapshot, time.monotonic() + self.period_s
+            self.draw(snapshot)
+
+    def draw(self, snapshot: Snapshot) -> None:
+        raise NotImplementedError
+
+    def sizeHint(self) -> QSize:
+        return QSize(360, 260)
+
+
+class Chart(Panel):
+    def __init__(self, columns: int = 1) -> None:
+        super().__init__()
+        self.view, self.grid, self.legend = pg.GraphicsView(), pg.GraphicsLayout(), Legend()
+        self.view.setCentralItem(self.grid)
+        self.view.setMinimumSize(180, 120)
+        self.view.setAcceptDrops(False)
+        self.view.setInteractive(False)
+        self.view.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self.grid.setContentsMargins(2, 4, 8, 2)
+        self.grid.setSpacing(3)
+        self.grid.addItem(self.legend, 0, 0, colspan=columns)
+        self.column = QVBoxLayout(self)
+        self.column.setContentsMargins(0, 0, 0, 0)
+        self.column.setSpacing(0)
+        self.column.addWidget(self.view, 1)
+
+    def table(self) -> Table:
+        raise NotImplementedError
+
+    def add_plot(
+        self, x: str | None, y: str | None, *, row: int = 1, column: int = 0, decades: bool = False
+    ) -> pg.PlotItem:
+        """An axis with no title has no numbers either: it shares those of its neighbour."""
+        axes = {"left": DecadeAxis("left")} if decades else {}
+        plot = pg.PlotItem(axisItems=axes, enableMenu=False)
+        self.grid.addItem(plot, row, column)
+        plot.hideButtons()
+        box_of(plot).disableAutoRange()
+        for side, title in (("bottom", x), ("left", y)):
+            axis = style_axis(plot, side, title)
+            axis.setGrid(70)
+        plot.getAxis("left").setWidth(46 if y else 4)
+        plot.getAxis("bottom").setHeight(32 if x else 4)
+        return plot
+
+
+def box_of(plot: pg.PlotItem) -> pg.ViewBox:
+    box = plot.getViewBox()
+    assert isinstance(box, pg.ViewBox)
+    return box
+
+
+def style_axis(plot: pg.PlotItem, side: str, title: str | None) -> pg.AxisItem:
+    axis = plot.getAxis(side)
+    axis.enableAutoSIPrefix(False)
+    axis.setPen(theme.FAINT)
+    axis.setTextPen(theme.MUTED)
+    axis.setStyle(tickFont=small_font(), maxTickLevel=0, showValues=bool(title), tickLength=-3)
+    axis.setTickDensity(1.3)
+    axis.setZValue(-1000)
+    axis.label.setFont(small_font())
+    axis.setLabel(title)
+    return axis
+
+
+def set_title(plot: pg.PlotItem, side: str, title: str) -> None:
+    if plot.getAxis(side).labelText != title:
+        plot.getAxis(side).setLabel(title)
+
+
+def set_view(plot: pg.PlotItem, x: tuple[float, float], y: tuple[float, float]) -> None:
+    """Axes cost more to draw than data, so they are touched only when they change."""
+    if box_of(plot).targetRange() != [list(x), list(y)]:
+        box_of(plot).setRange(xRange=x, yRange=y, padding=0)
+
+
+def add_line(
+    plot: pg.PlotItem, colour: str, style: str = "line", width: float = 1, alpha: int = 255
+) -> Line:
+    line = Line(colour, style, width, alpha)
+    box_of(plot).addItem(line, ignoreBounds=True)
+    return line
+
+
+def add_lines(
+    plot: pg.PlotItem, style: str = "line", width: float = 1, alpha: int = 255
+) -> list[Line]:
+    """One for each waveform, with the first on top."""
+    colours = theme.TRACES[:MOST_TRACES]
+    return [add_line(plot, colour, style, width, alpha) for colour in colours[::-1]][::-1]
+
+
+def clear(*groups: Iterable[Line]) -> None:
+    for lines in groups:
+        for line in lines:
+            line.set()
+
+
+def round_up(value: float) -> float:
+    """The next of a few round numbers in each decade, so that an axis seldom moves."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return decade * next(
+        step for step in (1, 1.5, 2, 3, 4, 5, 7.5, 10) if step * decade >= value * 0.999
+    )
+
+
+def log10(values: Floats) -> Floats:
+    """Zero becomes minus infinity, which a `Line` leaves out."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.log10(values)

@@ -1,0 +1,87 @@
+"""The effective channel |A·H·Aᴴ|, on demand."""
+
+from typing import Any
+
+import numpy as np
+from PyQt5.QtCore import QRectF
+from PyQt5.QtWidgets import QPushButton
+
+from ....dsp.arrays import Floats
+from .. import theme
+from ..analysis.channel import FLOOR_DB, effective_db
+from ..analysis.snapshot import MOST_TRACES, Snapshot
+from ..wording import explain, figure
+from ..workers.background import Background
+from .chart import Chart, Table, box_of, set_title
+from .items import Key
+from .spectrum import HeatMap
+
+
+class EffectiveChart(Chart):
+    title = "Effective channel"
+    help = (
+        "|A·H·Aᴴ| through the taps estimated from one frame: how much of each symbol sent "
+        "reaches each symbol received. Paths that fall on one diagonal fade together."
+    )
+
+    def __init__(self, background: Background) -> None:
+        super().__init__(columns=MOST_TRACES)
+        self._background = background
+        self._plots = [
+            self.add_plot("Symbol sent", None if column else "Symbol received", column=column)
+            for column in range(MOST_TRACES)
+        ]
+        self._images = [HeatMap(plot) for plot in self._plots]
+        self.matrices_db: dict[str, Floats] = {}
+        self._epoch: object = None
+        self._busy = False
+        self.again = QPushButton("Take the latest frame")
+        self.again.clicked.connect(self._ask_again)
+        self.column.addWidget(self.again)
+
+    def draw(self, snapshot: Snapshot) -> None:
+        """Only the first frame after a change is drawn unasked."""
+        view = snapshot.channel
+        self.again.setEnabled(view is not None)
+        if snapshot.epoch is self._epoch or self._busy:
+            return
+        self._show({}, "Waiting for a frame")
+        if view is None:
+            return
+        self._epoch, self._busy = snapshot.epoch, True
+        caption = f"frame {view.result.sequence}, from {figure(FLOOR_DB, 'dB', 0)} (dark) to 0 dB"
+        self._background.run(
+            lambda: {t.label: effective_db(t.format, view.result) for t in snapshot.traces},
+            lambda matrices: self._finish(matrices, caption),
+            lambda error: self._finish({}, explain(error)),
+        )
+
+    def table(self) -> Table:
+        rows = (
+            (label, received, sent, value)
+            for label, matrix in self.matrices_db.items()
+            for (received, sent), value in np.ndenumerate(matrix)
+        )
+        return Table(("waveform", "received", "sent", "gain_db"), rows)
+
+    def _ask_again(self, *_: Any) -> None:
+        self._epoch = None
+        self.draw(self.snapshot)
+
+    def _finish(self, matrices_db: dict[str, Floats], caption: str) -> None:
+        self._busy = False
+        self._show(matrices_db, caption)
+        self.draw(self.snapshot)
+
+    def _show(self, matrices_db: dict[str, Floats], caption: str) -> None:
+        self.matrices_db = matrices_db
+        for image in self._images:
+            image.clear()
+        self._plots[1].setVisible(len(matrices_db) > 1)
+        self._plots[1].setMaximumWidth(1e6 if len(matrices_db) > 1 else 0)
+        for index, (label, matrix) in enumerate(matrices_db.items()):
+            place = QRectF(0, 0, *matrix.shape)
+            self._images[index].set(matrix, FLOOR_DB, 0, place)
+            box_of(self._plots[index]).setRange(place, padding=0)
+            set_title(self._plots[index], "bottom", f"Sent: {label.split(' (')[0]}")
+        self.legend.set([Key(caption, theme.MUTED, "")])

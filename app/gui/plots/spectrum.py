@@ -1,0 +1,81 @@
+"""The spectrum, over its waterfall."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt5.QtCore import QRectF
+
+from ....dsp.arrays import Floats
+from ...units import si
+from .. import theme
+from ..analysis.snapshot import Snapshot
+from ..analysis.spectrum import BINS, ROW_S, ROWS
+from .chart import Chart, Table, add_line, box_of, set_view
+from .items import Key
+
+
+class HeatMap(pg.ImageItem):
+    """Decibels in viridis, which keeps its order for colour-blind eyes and in print."""
+
+    def __init__(self, plot: pg.PlotItem) -> None:
+        super().__init__(axisOrder="row-major")
+        colours = pg.colormap.get("viridis")
+        assert colours is not None
+        self.setLookupTable(colours.getLookupTable(nPts=256))
+        box_of(plot).invertY()
+        plot.addItem(self)
+
+    def set(self, values_db: Floats, low_db: float, high_db: float, place: QRectF) -> None:
+        shares = np.nan_to_num((values_db - low_db) / (high_db - low_db)).clip(0, 1)
+        self.setImage((255 * shares).astype(np.uint8), autoLevels=False)
+        self.setRect(place)
+
+
+class SpectrumChart(Chart):
+    title = "Spectrum"
+    help = "The samples received. The waterfall's colours span the upper plot's range."
+    period_s = 0.06
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plot = self.add_plot(None, "dBFS")
+        self._falls = self.add_plot("Frequency from centre (MHz)", "Age (s)", row=2)
+        self._line, self._image = add_line(self._plot, theme.TRACES[2]), HeatMap(self._falls)
+        self._range_db = (-70.0, -20.0)
+        self._set_views(7.68)
+
+    def draw(self, snapshot: Snapshot) -> None:
+        spectrum = snapshot.spectrum
+        self._image.setVisible(spectrum is not None)
+        if spectrum is None:
+            self._line.set()
+            self.legend.set([])
+            return
+        edge_mhz, bin_hz = spectrum.rate_hz / 2e6, spectrum.rate_hz / BINS
+        self._line.set(spectrum.frequencies_hz / 1e6, spectrum.power_dbfs)
+        self._follow(spectrum.power_dbfs)
+        place = QRectF(-edge_mhz - bin_hz / 2e6, 0, 2 * edge_mhz, ROWS * ROW_S)
+        self._image.set(spectrum.rows_dbfs, *self._range_db, place)
+        self._set_views(edge_mhz)
+        self.legend.set([Key(f"power received in each {si(bin_hz, 'Hz', 3)}", theme.TRACES[2])])
+
+    def table(self) -> Table:
+        header = ["frequency_hz", "power_dbfs"]
+        header += [f"dbfs_{row * ROW_S:.2f}_s_ago" for row in range(ROWS)]
+        if not (spectrum := self.snapshot.spectrum):
+            return Table(header, ())
+        columns = spectrum.frequencies_hz, spectrum.power_dbfs, *spectrum.rows_dbfs
+        return Table(header, zip(*columns, strict=True))
+
+    def _follow(self, power_dbfs: Floats) -> None:
+        """Move the range only once the signal has left it, or has become small in it."""
+        low, high = self._range_db
+        top = float(power_dbfs.max())
+        floor = max(float(np.quantile(power_dbfs, 0.05)), top - 90)
+        if not (high - 22 < top < high and low < floor < low + 22):
+            self._range_db = 10.0 * math.floor(floor / 10 - 0.3), 10.0 * math.ceil(top / 10 + 0.3)
+
+    def _set_views(self, edge_mhz: float) -> None:
+        set_view(self._plot, (-edge_mhz, edge_mhz), self._range_db)
+        set_view(self._falls, (-edge_mhz, edge_mhz), (0, ROWS * ROW_S))

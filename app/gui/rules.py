@@ -1,0 +1,61 @@
+"""Which settings matter when, and which must not follow the user from one radio to another."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...dsp.channel import profiles
+from ..settings import OPTIONS, SECTION_OF, Settings
+
+REPLAY_SETTINGS = {"preset", "threads"} | {
+    name for name, section in SECTION_OF.items() if section in ("numerology", "receiver")
+}
+_OF_ONE_RADIO = ("tx_gain_db", "rx_gain_db", "agc", "tx_antenna", "rx_antenna", "radio_channel")
+_OF_ONE_WORLD = ("carrier_hz", "rx_radio", "channel", "path_list")
+_WAVEFORMS_WITH = {
+    "mu": {"ia2fdm", "la2fdm", "otfs"},
+    "sub_blocks": {"ia2fdm", "la2fdm"},
+    "c1": {"ia2fdm", "la2fdm", "afdm"},
+    "c2": {"afdm"},
+}
+_CHANNELS_WITH = {
+    "paths": {"paper"},
+    "speed_kmh": {"paper", *profiles.TDL, *profiles.LTE},
+    "delay_spread_s": set(profiles.TDL),
+    "redraw": {"custom", *profiles.TDL, *profiles.LTE},
+}
+
+
+def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
+    """`settings` with the changes. Another radio starts at its own low gain, and a real one
+    inherits neither the simulator's carrier nor its fading, unless the changes say so."""
+    radio = OPTIONS["radio"].check(changes.get("radio", settings.radio.radio))
+    forgotten = _OF_ONE_RADIO if radio != settings.radio.radio else ()
+    if (radio == OPTIONS["radio"].default) != settings.radio.simulated:
+        forgotten += _OF_ONE_WORLD
+    return settings.replace(**{name: OPTIONS[name].default for name in forgotten} | dict(changes))
+
+
+def why_idle(name: str, settings: Settings, *, replaying: bool) -> str | None:
+    """Why changing this setting would do nothing now, if it would not."""
+    if replaying:
+        return None if name in REPLAY_SETTINGS else "A recording has settled this."
+    waveforms = {settings.frame.waveform, settings.run.compare}
+    simulated = settings.radio.simulated
+    model = settings.channel.model if simulated else settings.channel.requested
+    specs = (settings.radio.radio, settings.radio.rx_radio or "")
+    if name in _WAVEFORMS_WITH and not waveforms & _WAVEFORMS_WITH[name]:
+        return "This waveform has no use for it."
+    if name == "mu" and settings.frame.sub_blocks and "otfs" not in waveforms:
+        return "Unequal sizes take its place."
+    if name in _CHANNELS_WITH and model not in _CHANNELS_WITH[name]:
+        return "This channel has no use for it."
+    if SECTION_OF[name] == "simulator" and not simulated:
+        return "Only the simulator has it."
+    if name in ("agc", "rx_radio") and simulated:
+        return "Only real radios have it."
+    of_soapy = name in ("tx_antenna", "rx_antenna", "radio_channel")
+    if of_soapy and not any(spec.startswith("soapy") for spec in specs):
+        return "Only SoapySDR radios have it."
+    if name == "rx_gain_db" and settings.radio.agc and not simulated:
+        return "AGC sets it."
+    return None

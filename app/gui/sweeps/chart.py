@@ -1,0 +1,113 @@
+"""A sweep's curves."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyqtgraph as pg
+
+from ...experiments.plan import Sweep
+from ...experiments.points import Point
+from ...settings import OPTIONS
+from .. import theme
+from ..analysis.snapshot import Snapshot
+from ..plots.chart import Chart, Table, add_line, log10, set_title, set_view
+from ..plots.items import DecadeAxis, Key
+
+
+class Measure(NamedTuple):
+    field: str
+    """Of a point's record."""
+    low: str = ""
+    high: str = ""
+    is_rate: bool = True
+    scale: float = 1.0
+
+
+MEASURES = {
+    "BER": Measure("ber", "ber_low", "ber_high"),
+    "BER before decoding": Measure("raw_ber"),
+    "Frame error rate": Measure("fer", "fer_low", "fer_high"),
+    "EVM (dB)": Measure("evm_db", is_rate=False),
+    "Goodput (Mbit/s)": Measure("goodput_bps", is_rate=False, scale=1e-6),
+}
+_STYLES = ("line", "dash", "dot")
+
+
+class _Curve:
+    def __init__(self, plot: pg.PlotItem, colour: str, style: str) -> None:
+        self.colour, self.style = colour, style
+        self.line = add_line(plot, colour, style, 1.8)
+        self.dots = add_line(plot, colour, "points", 5)
+        self.bars = add_line(plot, colour, "segments")
+        self.bounds = pg.ScatterPlotItem(symbol="t", size=9, pen=colour, brush=None)
+        plot.addItem(self.bounds)
+
+    def set(self, rows: np.ndarray) -> None:
+        """[points, 4]: x, the value and its interval, as they are plotted."""
+        x, y, low, high = rows.T
+        self.line.set(x, y)
+        self.dots.set(x, y)
+        barred = np.isfinite(y) & np.isfinite(high)
+        ends = np.column_stack([np.maximum(low, -30), high])[barred]
+        self.bars.set(np.repeat(x[barred], 2), ends.ravel())
+        bounded = np.isneginf(y) & np.isfinite(high)
+        self.bounds.setData(x[bounded], high[bounded])
+
+
+class SweepChart(Chart):
+    title = "Sweep"
+    help = "Bars are 95% intervals. A triangle is an upper bound, where no error was seen."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._plot = self.add_plot("SNR (dB)", "BER", decades=True)
+        self._plot.getAxis("left").setWidth(52)
+        # There is a colour for each waveform, and the styles tell apart curves that coincide.
+        pens = zip(theme.TRACES, itertools.cycle(_STYLES))
+        self._curves = [_Curve(self._plot, colour, style) for colour, style in pens]
+        self._records: list[dict] = []
+        set_view(self._plot, (-1, 21), (-5.3, 0.2))
+
+    def draw(self, snapshot: Snapshot) -> None:
+        """A sweep owes nothing to the running link."""
+
+    def plot(self, sweep: Sweep, points: Sequence[Point], title: str) -> None:
+        x, measure = sweep.x or "snr_db", MEASURES[title]
+        self._records = [point.record(tuple(sweep.axes)) for point in points]
+        curves: dict[str, list[list[float]]] = {}
+        for point, record in zip(points, self._records, strict=True):
+            figures = [record.get(name) if point.counts.trials else None for name in measure[:3]]
+            # A waveform that ignores the swept setting is level across the plot.
+            places = [point.values[x]] if x in point.values else sweep.axes[x]
+            curves.setdefault(point.curve(x), []).extend([at, *figures] for at in places)
+        tables = [np.array(sorted(rows, key=lambda row: row[0]), float) for rows in curves.values()]
+        for rows in tables:
+            rows[:, 1:] = log10(rows[:, 1:]) if measure.is_rate else rows[:, 1:] * measure.scale
+        for curve, rows in itertools.zip_longest(self._curves, tables):
+            curve.set(np.zeros((0, 4)) if rows is None else rows)
+        keys = [Key(name, c.colour, c.style) for name, c in zip(curves, self._curves, strict=False)]
+        if measure.high:
+            keys.append(Key("bars: 95% intervals   ▽ upper bound, with no error seen", mark=""))
+        self.legend.set(keys)
+        self._fit(x, title, np.concatenate(tables))
+
+    def table(self) -> Table:
+        header = list(self._records[0]) if self._records else []
+        return Table(header, [list(record.values()) for record in self._records])
+
+    def _fit(self, x: str, title: str, rows: np.ndarray) -> None:
+        option, is_rate = OPTIONS[x], MEASURES[title].is_rate
+        axis = self._plot.getAxis("left")
+        assert isinstance(axis, DecadeAxis)
+        axis.set_decades(is_rate)
+        set_title(self._plot, "left", title)
+        set_title(self._plot, "bottom", option.label + (f" ({option.unit})" if option.unit else ""))
+        first, last = float(rows[:, 0].min()), float(rows[:, 0].max())
+        margin = 0.04 * (last - first) or 1
+        values = rows[:, 1::2][np.isfinite(rows[:, 1::2])]
+        low, high = math.floor(values.min(initial=0)), math.ceil(values.max(initial=0))
+        heights = (min(low, -2) - 0.2, 0.2) if is_rate else (low - 0.5, high + 0.5)
+        set_view(self._plot, (first - margin, last + margin), heights)

@@ -1,0 +1,105 @@
+"""Questions for the user. None blocks: each calls back with its answer."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QFormLayout,
+    QInputDialog,
+    QWidget,
+)
+
+from ....dsp.errors import SettingError
+from ....dsp.options import options_of
+from ....hw.capture import MissingFacts
+from ....hw.settings import FileSettings
+from .. import theme
+from ..controls.editors import editor_for, help_for
+from ..controls.widgets import Text
+from ..wording import explain
+
+
+def ask_path(
+    parent: QWidget, title: str, filters: str, then: Callable[[Path], Any], *, save_as: str = ""
+) -> None:
+    """A file to open, or with `save_as` one to write. That name's ending follows the filter."""
+    dialog = QFileDialog(parent, title, "", filters)
+    if save_as:
+        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+        dialog.setDefaultSuffix(Path(save_as).suffix)
+        dialog.filterSelected.connect(
+            lambda text: dialog.setDefaultSuffix(text.partition("*.")[2][:-1])
+        )
+        dialog.selectFile(Path(save_as).stem)
+    else:
+        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+    dialog.fileSelected.connect(lambda name: then(Path(name)))
+    _open(dialog)
+
+
+def ask_text(parent: QWidget, title: str, then: Callable[[str], Any]) -> None:
+    dialog = QInputDialog(parent)
+    dialog.setWindowTitle(title)
+    dialog.setLabelText("It is sent over and over, as UTF-8.")
+    dialog.setOption(QInputDialog.InputDialogOption.UsePlainTextEditForTextInput)
+    dialog.textValueSelected.connect(then)
+    _open(dialog)
+
+
+class FactsDialog(QDialog):
+    """What a recording does not say about itself, or says wrongly."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        file: FileSettings,
+        lack: MissingFacts | None,
+        then: Callable[[FileSettings], Any],
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("How to read the file")
+        self.setMinimumWidth(420)
+        self._values, self._then = dict(vars(file)), then
+        self.reason = Text(explain(lack) if lack else "Blank fields follow the file.", wrap=True)
+        self.problem = Text("", theme.BAD, wrap=True)
+        self.editors = {}
+        form = QFormLayout(self)
+        form.addRow(self.reason)
+        needs = lack.needs if lack else ()
+        for name, option in options_of(FileSettings).items():
+            if name in needs:
+                choices = lack.choices if lack and name == "select" else ()
+                option = dataclasses.replace(option, unset="needed", choices=choices)
+            editor = self.editors[name] = editor_for(option)
+            editor.show_value(self._values[name])
+            editor.setToolTip(help_for(option))
+            editor.edited.connect(lambda value, name=name: self._values.update({name: value}))
+            form.addRow(Text(option.label, bold=name in needs), editor)
+        button = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(button.Open | button.Cancel)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        form.addRow(self.problem)
+        form.addRow(buttons)
+        _open(self)
+
+    def accept(self) -> None:
+        try:
+            file = FileSettings(**self._values)
+        except SettingError as error:
+            self.problem.say(explain(error))
+        else:
+            super().accept()
+            self._then(file)
+
+
+def _open(dialog: QDialog) -> None:
+    """Not modal: the Stop button must stay within reach while a radio transmits."""
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.show()

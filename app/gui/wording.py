@@ -1,0 +1,62 @@
+"""Numbers and messages as the window words them."""
+
+import html
+import math
+import re
+
+from ...dsp.errors import A2fdmError
+from ...dsp.options import options_of
+from ...hw.settings import FileSettings
+from ..settings import OPTIONS
+
+NOTHING = "–"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LABELS = {
+    each.flag: each.label for each in (*options_of(FileSettings).values(), *OPTIONS.values())
+}
+_FLAG = re.compile(r"\w+ \((--[a-z0-9-]+)\)|(--[a-z][a-z0-9-]*)")
+
+
+def without_flags(message: str) -> str:
+    """Name the controls where a message names the command line's flags.
+
+    >>> without_flags("mu (--mu) is wrong: raise --rx-gain")
+    '“Sub-blocks μ” is wrong: raise “RX gain”'
+    """
+
+    def label(match: re.Match[str]) -> str:
+        flag = match[1] or match[2]
+        return f"“{_LABELS[flag]}”" if flag in _LABELS else match[0]
+
+    return _FLAG.sub(label, message.replace(", or give --force to replace it", ""))
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, A2fdmError):
+        return without_flags(" ".join(str(error).splitlines()))
+    return f"Something unforeseen went wrong: {error!r:.300}"
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is markup. This leaves it no doubt, and makes it wrap."""
+    return f"<qt>{html.escape(text)}</qt>".replace("\n", "<br>")
+
+
+def power_of_ten(exponent: int) -> str:
+    return "10" + str(exponent).translate(_RAISED) if exponent else "1"
+
+
+def scientific(value: float) -> str:
+    """
+    >>> scientific(0.00196), scientific(0.00999)
+    ('2.0×10⁻³', '1.0×10⁻²')
+    """
+    digits, exponent = f"{value:.1e}".split("e")
+    return f"{digits}×{power_of_ten(int(exponent))}" if 0 < value < 0.995 else f"{value:.2g}"
+
+
+def figure(value: float | None, unit: str, decimals: int = 1) -> str:
+    """With a true minus sign, and never a negative zero."""
+    if value is None or not math.isfinite(value):
+        return NOTHING
+    return f"{value:z,.{decimals}f} {unit}".replace("-", "−")

@@ -1,0 +1,165 @@
+"""A recording, played under the user's hand."""
+
+import bisect
+import threading
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ....dsp.receiver.result import FrameResult
+from ....hw.capture import Capture, open_capture
+from ....hw.settings import FileSettings
+from ...link.report import Report
+from ...replay.advice import suggest_flags
+from ...replay.player import Player
+from ...settings import Settings
+from ..analysis.monitor import Monitor
+from .run import Run
+
+SPEEDS = (0.01, 0.1, 1.0)
+_WATCHABLE_RATE_HZ = 2.4e6
+_CHUNK_SAMPLES = 2**15
+_LEAD_IN = 0.1
+"""Of a frame: how far ahead of one to begin, so that its preamble is whole."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A file, and how to read it."""
+
+    path: Path
+    file: FileSettings = field(default_factory=FileSettings)
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """The settings that are not to be as they were recorded."""
+
+
+class _Cue(NamedTuple):
+    start: int
+    one_frame: bool = False
+
+
+class ReplayRun(Run):
+    """The statistics start again at every jump, so no frame is ever counted twice."""
+
+    def __init__(self, recording: Recording) -> None:
+        super().__init__(Monitor(sending=False, in_recording=True))
+        self.recording = recording
+        self.capture: Capture | None = None
+        self.settings: Settings | None = None
+        self.frame: FrameResult | None = None
+        self.position = 0
+        self.playing, self.looping, self.speed = True, False, 1.0
+        self.advice = ""
+        self._player: Player | None = None
+        self._starts: list[int] = []
+        self._cue: _Cue | None = _Cue(0)
+        self._changed = threading.Condition()
+
+    def play(self, playing: bool) -> None:
+        with self._changed:
+            self.playing = playing
+            self._changed.notify()
+
+    def seek(self, sample: int) -> None:
+        """Go on from here, or show the first frame from here if paused."""
+        with self._changed:
+            self._cue = _Cue(max(0, sample), one_frame=not self.playing)
+            self._changed.notify()
+
+    def step(self, *, back: bool) -> None:
+        """Pause, and show the next frame or the previous one by itself."""
+        self.play(False)
+        if not (frame := self.frame):
+            self.seek(0 if back else self.position)
+        elif back:
+            known = bisect.bisect(self._starts, frame.start_sample - frame.sample_count // 2)
+            guess = frame.start_sample - frame.sample_count
+            self.seek(_ahead_of(self._starts[known - 1] if known else guess, frame))
+        else:
+            self.seek(_after(frame))
+
+    def change(self, recording: Recording) -> None:
+        """Decode with other settings: from the start, or the frame in view if paused."""
+        self.recording, self.advice, frame = recording, "", self.frame
+        self.seek(_ahead_of(frame.start_sample, frame) if frame and not self.playing else 0)
+
+    def stop(self) -> None:
+        super().stop()
+        self.play(False)
+
+    def _report(self) -> Report | None:
+        return self._player.report() if self._player else None
+
+    def _work(self) -> None:
+        with open_capture(self.recording.path, self.recording.file) as capture:
+            watchable = [s for s in SPEEDS if s * capture.sample_rate_hz <= _WATCHABLE_RATE_HZ]
+            self.speed = max(watchable, default=SPEEDS[0])
+            self.capture, self._starts = capture, list(capture.frame_starts)
+            self.monitor.notices.extend(capture.notes)
+            onward = _Cue(0)
+            while self._await_turn():
+                with self._changed:
+                    cue, self._cue = self._cue or onward, None
+                onward = self._play_from(capture, cue)
+
+    def _await_turn(self, *, idle: bool = False) -> bool:
+        """Wait out a pause. False once the run is to end."""
+        with self._changed:
+            self._changed.wait_for(lambda: idle or self.playing or self._cue or self.is_stopping)
+        return not self.is_stopping
+
+    def _play_from(self, capture: Capture, cue: _Cue) -> _Cue:
+        """Play until the end or the next cue. Returns where Play would go on."""
+        start, limit = min(cue.start, capture.samples - 1), 1 if cue.one_frame else None
+        changes = self.recording.changes
+        with Player(capture, changes, self.monitor, start=start, frames=limit) as player:
+            self._player, self.settings, self.position = player, player.settings, start
+            self.monitor.restart(capture.carrier_hz)
+            began = time.monotonic()
+            for results in player.steps(_CHUNK_SAMPLES):
+                signal_s = (player.position - self.position) / capture.sample_rate_hz
+                self.settings, self.position = player.settings, player.position
+                for result in results:
+                    self._note(result)
+                if not cue.one_frame:
+                    self._hold(began + signal_s / self.speed)
+                if not self._await_turn(idle=cue.one_frame) or self._cue:
+                    return cue
+                began = time.monotonic()
+        found = player.decoder.last
+        if cue.one_frame:
+            self.position = found.start_sample if found else self.position
+            return _Cue(_after(found) if found else 0)
+        if not found and start == 0:
+            self._advise(player)
+        self.playing = self.playing and self.looping and bool(found or start)
+        return _Cue(0)
+
+    def _hold(self, until: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._cue or not self.playing, until - time.monotonic())
+
+    def _note(self, result: FrameResult) -> None:
+        self.frame, slack = result, result.sample_count // 2
+        place = bisect.bisect(self._starts, result.start_sample - slack)
+        if place == len(self._starts) or self._starts[place] > result.start_sample + slack:
+            self._starts.insert(place, result.start_sample)
+
+    def _advise(self, player: Player) -> None:
+        recording, near = self.recording, player.decoder.loudest_at
+        flags = suggest_flags(recording.path, recording.file, recording.changes, near)
+        if flags:
+            how = flags if flags.startswith("without") else f"with {flags}"
+            self.advice = f"No frame was found, but frames do decode {how}."
+        else:
+            self.advice = " ".join(player.report().warnings)
+
+
+def _ahead_of(start: int, like: FrameResult) -> int:
+    return start - round(_LEAD_IN * like.sample_count)
+
+
+def _after(frame: FrameResult) -> int:
+    return _ahead_of(frame.start_sample + frame.sample_count, frame)
