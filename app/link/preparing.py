@@ -1,8 +1,11 @@
 """Getting the kernels ready before a radio starts, since it would overflow while they compile."""
 
 import functools
+import os
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -10,9 +13,13 @@ from numba.core import event
 
 from ...dsp.arrays import Samples
 from ...dsp.channel.air import Air
+from ...dsp.detection.channel import block_channel
+from ...dsp.detection.detectors import Blocks, mmse
+from ...dsp.frame.header import header_codec, header_waveform
 from ...dsp.frame.transmitter import Transmitter
+from ...dsp.modulation import Modulation
 from ...dsp.receiver.receiver import Receiver
-from ...dsp.settings import ChannelSettings, FrameSettings, Impairments
+from ...dsp.settings import ChannelSettings, FrameSettings, Impairments, Numerology
 
 
 class _FirstCompile(event.Listener):
@@ -35,8 +42,20 @@ def announcing_compilation(tell: Callable[[], None]) -> Iterator[None]:
 
 def prepare(tell: Callable[[], None] = lambda: None) -> None:
     """Load every kernel of the link, compiling those that are not yet cached."""
-    with announcing_compilation(tell):
-        _exercise()
+    with ExitStack() as cleanup:
+
+        def begin_compiling() -> None:
+            tell()
+            # A second process fills the cache with the kernels that this one will need last.
+            if (os.cpu_count() or 1) > 1:
+                with suppress(OSError):
+                    command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+                    second = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+                    cleanup.callback(second.wait)
+                    cleanup.callback(second.kill)
+
+        with announcing_compilation(begin_compiling):
+            _exercise()
 
 
 def prepare_air(tell: Callable[[], None]) -> None:
@@ -62,3 +81,18 @@ def _exercise() -> None:
     receiver = Receiver()
     receiver.push(_carry(Transmitter(frame=FrameSettings(blocks=1)).frame(0).samples))
     receiver.flush()
+
+
+def _exercise_detection() -> None:
+    numerology, modulation = Numerology(), Modulation("4qam")
+    waveform, one = header_waveform(numerology), np.ones(1)
+    channel = block_channel(
+        one + 0j, one, 0 * one, one, n=waveform.n, prefix=1, roll_off=0.25, negligible=0
+    )
+    blocks = Blocks(np.ones((1, waveform.n), np.complex64), channel, 1, waveform, 1)
+    llrs = modulation.soft_bits(*mmse(blocks, modulation)).ravel()
+    header_codec(numerology).decode(np.tile(llrs, 2))
+
+
+if __name__ == "__main__":
+    _exercise_detection()

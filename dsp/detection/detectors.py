@@ -14,7 +14,7 @@ from .channel import BlockChannel
 from .solver import solve_blocks
 from .transform import transform_of
 
-TOLERANCE = 2e-4
+TOLERANCE = 1.2e-4
 """The solver's error, as a share of the error that the noise causes."""
 _LOOSE_TOLERANCE = 5e-3
 _DAMPING = (1.0, 0.8, 0.8)

@@ -36,23 +36,24 @@ class Estimate:
     middle: float
     residual: Samples
 
+    # Copies, since a kernel would be compiled once more for arrays that are not contiguous.
     @property
     def delays(self) -> Floats:
-        return self.paths[:, DELAY].real
+        return self.paths[:, DELAY].real.copy()
 
     @property
     def dopplers(self) -> Floats:
-        return self.paths[:, DOPPLER].real
+        return self.paths[:, DOPPLER].real.copy()
 
     @property
     def gains(self) -> Samples:
-        return self.paths[:, GAIN]
+        return self.paths[:, GAIN].copy()
 
     @property
     def drift(self) -> float:
         return float(self.paths[0, DRIFT].real) if len(self.paths) else 0.0
 
-    @functools.cached_property
+    @property
     def powers(self) -> Floats:
         return np.abs(self.gains) ** 2
 

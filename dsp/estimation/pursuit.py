@@ -102,7 +102,8 @@ def _polish(
     """
     before = _energy(residual)
     worthwhile, pull, weight = max(1.5 / residual.size, 1e-3) * before, 0.0, 0.0
-    for path in paths:
+    for index in range(len(paths)):
+        path = paths[index]
         step = newton_step(residual, segments, path, np.bool_(True), tone)
         pull, weight = pull + step.drift_pull, weight + step.drift_weight
         if step.explains > worthwhile:
@@ -112,7 +113,8 @@ def _polish(
     drift, prior = paths[0, DRIFT].real, before / residual.size / (2 * _DRIFT_PRIOR**2) + 1e-300
     better = min(max(drift + (pull - prior * drift) / (weight + prior), -MAX_DRIFT), MAX_DRIFT)
     if scope.drifts and (better - drift) ** 2 * weight > worthwhile:
-        for path in paths:
+        for index in range(len(paths)):
+            path = paths[index]
             add_path(residual, segments, path, 1.0, tone)
             path[DRIFT] = better
             add_path(residual, segments, path, -1.0, tone)
@@ -178,7 +180,8 @@ def _drop_weak(
 ) -> int:
     """Remove the paths that refitting has left with nothing to explain. Returns the new count."""
     least, count = 0.5 * scope.threshold * _energy(residual) / residual.size, 0
-    for path in paths:
+    for index in range(len(paths)):
+        path = paths[index]
         if _explained(path, residual) > least:
             for column in range(4):
                 paths[count, column] = path[column]

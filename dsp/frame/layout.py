@@ -90,7 +90,7 @@ def frame_layout(numerology: Numerology, blocks: int, pilots: int) -> Layout:
         for index, start in enumerate(starts):
             sweep = chirp(length, down=index % 2 == 1)
             known[start - prefix : start + length] = np.concatenate([sweep[-prefix:], sweep])
-    return Layout(head[:-1:2], head[1::2], pilot_starts, data_starts, known)
+    return Layout(head[:-1:2].copy(), head[1::2].copy(), pilot_starts, data_starts, known)
 
 
 def head_layout(numerology: Numerology) -> Layout:

@@ -30,6 +30,14 @@ class _Locked(NamedTuple):
     stop: int
     lock: Lock
 
+    @property
+    def begins(self) -> float:
+        return self.start + self.lock.origin
+
+    @property
+    def ends(self) -> float:
+        return self.begins + SAMPLES_PER_SYMBOL * self.lock.header.format.layout.symbols
+
 
 class Receiver:
     """Finds and decodes frames in a stream of samples at the numerology's rate.
@@ -79,19 +87,17 @@ class Receiver:
             with np.errstate(over="ignore", invalid="ignore"):
                 piece = np.require(samples[start : start + _PIECE], np.complex64, "CW")
             self._take(piece)
-            while self._locked and self._locked[0].stop <= self._buffer.end:
+            while self._locked and self._is_ready(self._locked[0]):
                 self._decode(self._locked.popleft())
             results += self._collect(leave=_MOST_IN_FLIGHT)
         return results
 
     def flush(self, gap: Gap | None = None) -> list[FrameResult]:
         """End the stream, or break it at a gap, and return every whole frame still held."""
-        end, prefix = self._buffer.end, SAMPLES_PER_SYMBOL * self._numerology.prefix
+        end = self._buffer.end
         self._take(np.zeros(self._search.needs + self._locker.size, np.complex64))
         for locked in self._locked:
-            symbols = locked.lock.header.format.layout.symbols
-            last = locked.start + locked.lock.origin + SAMPLES_PER_SYMBOL * symbols
-            if last <= end + prefix // 2:
+            if locked.ends <= end + self._numerology.prefix:
                 self._decode(locked)
         results = self._collect(leave=0)
         self._missing.note_gap(gap or Gap())
@@ -102,7 +108,7 @@ class Receiver:
         """Begin a stretch of the stream, after enough zeros to find a frame at its very start."""
         self._buffer = StreamBuffer(position - 2 * self._locker.margin)
         self._buffer.append(np.zeros(2 * self._locker.margin, np.complex64), keep_from=0)
-        self._scored = self._free_from = position - self._locker.margin // 2
+        self._scored = position - self._locker.margin // 2
         self._hits: deque[tuple[int, float]] = deque()
         self._locked: deque[_Locked] = deque()
 
@@ -120,9 +126,6 @@ class Receiver:
         """Try the best hit of each cluster, once all of the cluster and its header have arrived."""
         hits, locker = self._hits, self._locker
         while hits:
-            if hits[0][0] < self._free_from:
-                hits.popleft()
-                continue
             cluster_end = hits[0][0] + 2 * locker.margin
             if cluster_end > self._scored or cluster_end + locker.size > self._buffer.end:
                 return
@@ -134,8 +137,21 @@ class Receiver:
             if lock := locker.lock(self._buffer.view(start, start + locker.size)):
                 length = lock.header.format.layout.samples * (1 + MAX_DRIFT)
                 stop = start + round(lock.origin + length) + locker.margin + LEAD
-                self._locked.append(_Locked(start, stop, lock))
-                self._free_from = best + locker.size // 2
+                self._queue(_Locked(start, stop, lock))
+
+    def _queue(self, new: _Locked) -> None:
+        """A frame in which another begins was cut short, and is lost. An echo is not another."""
+        if self._locked and new.begins < self._locked[-1].ends - 2 * self._locker.margin:
+            last = self._locked[-1]
+            if new.lock.header == last.lock.header and new.begins < last.begins + self._locker.size:
+                return
+            self._locked.pop()
+        self._locked.append(new)
+
+    def _is_ready(self, locked: _Locked) -> bool:
+        """Whether a frame has all arrived, and every preamble within it has been tried."""
+        tried = self._hits[0][0] if self._hits else self._scored
+        return locked.stop <= self._buffer.end and locked.ends <= tried
 
     def _decode(self, locked: _Locked) -> None:
         samples = self._buffer.view(locked.start, locked.stop)

@@ -62,9 +62,7 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     known, noise_power = cut_blocks(symbols, pilots.starts, pilots.length), channel.noise_power
     power = max(float(np.vdot(known, known).real) / known.size - noise_power, 1e-3 * noise_power)
 
-    too_fast = power_beyond(
-        channel.dopplers.copy(), channel.gains.copy(), 2.2 * limit + pilots.resolution
-    )
+    too_fast = power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
     too_fast += (
         rich.unexplained_power
         if rich and channel is rich

@@ -1,0 +1,173 @@
+"""The receiver's numbers, on a channel written apart from the simulator."""
+
+import numpy as np
+import pytest
+import scipy.special
+
+from support import dense
+from support.air import (
+    RATE_HZ,
+    SYMBOL_S,
+    ber,
+    crystal,
+    frames,
+    gaussian,
+    mean_db,
+    multipath,
+    noisy,
+    receive,
+    summary,
+    with_gaps,
+)
+
+
+def rayleigh_paths(rng, delays, doppler_hz):
+    count = len(delays)
+    dopplers_hz = doppler_hz * np.cos(rng.uniform(0, np.pi, count))
+    return list(zip(delays, dopplers_hz, gaussian(rng, count) / np.sqrt(count), strict=True))
+
+
+def known_channel_ber(paths, snr_db):
+    """MMSE's BER by the dense formula, taking its interference as Gaussian."""
+    delays, dopplers_hz, gains = (np.array(each) for each in zip(*paths, strict=True))
+    synthesis, rates = dense.synthesis("ia2fdm", 256, 2, 1 / 512), []
+    for start in (3000, 8000, 13_000):
+        channel = dense.channel_matrix(256, 1 / 512, gains, delays, dopplers_hz / 30e3, start)
+        _, gain = dense.mmse(channel @ synthesis, np.zeros(256), 10 ** (-snr_db / 10))
+        rates.append(scipy.special.erfc(np.sqrt(gain / (1 - gain) / 2)) / 2)
+    return np.mean(rates)
+
+
+def cheap_receiver(rng, samples):
+    walk = np.cumsum(rng.normal(0, np.sqrt(2 * np.pi / RATE_HZ), len(samples)))
+    samples = samples * np.exp(1j * walk)
+    samples = samples + (0.0173 + 0.0175j) * samples.conj() + 10 ** (-15 / 20)
+    return np.round(samples * 400)
+
+
+@pytest.mark.parametrize(
+    ("count", "doppler_hz", "cheap", "loss_db"),
+    [(10, 324, False, 0.5), (6, 324, True, 1.0), (4, 60e3, False, 1.5)],
+)
+def test_the_loss_against_a_known_channel_is_within_its_target(
+    count, doppler_hz, cheap, loss_db, rng
+):
+    results, expected = [], []
+    for burst in frames(12):
+        paths = rayleigh_paths(rng, 1 + rng.choice(30, count, replace=False), doppler_hz)
+        samples = with_gaps(rng, [multipath(multipath(burst, paths), [(rng.random(), 0, 1)])])
+        if cheap:
+            samples = crystal(samples, rng.uniform(-50, 50))
+        samples = noisy(rng, samples, 12)
+        samples = cheap_receiver(rng, samples) if cheap else samples
+        results += receive(samples, max_doppler_hz=max(doppler_hz, 1625))
+        expected.append(known_channel_ber(paths, 12 - loss_db))
+    assert len(results) == 12
+    assert ber(results) < np.mean(expected)
+    assert not any(each.warnings for each in results)
+
+
+def test_rich_scattering_at_500_kmh_is_followed(rng):
+    def jakes(power):
+        dopplers_hz = 1620 * np.cos(rng.uniform(0, np.pi, 40))
+        gains = gaussian(rng, 40) * np.sqrt(power / 40)
+
+        def gain(times):
+            coarse = gains @ np.exp(2j * np.pi * np.outer(dopplers_hz, times[::32]))
+            return np.interp(times, times[::32], coarse)
+
+        return gain
+
+    delays, powers = np.array([0, 0.5, 1.4, 2.9, 5.2, 10.3]), [0.2, 0.3, 0.25, 0.15, 0.07, 0.03]
+    bursts = [
+        multipath(burst, [(d, 0, jakes(p)) for d, p in zip(delays, powers, strict=True)])
+        for burst in frames(10)
+    ]
+    results = receive(noisy(rng, with_gaps(rng, bursts), 28))
+    assert len(results) == 10
+    assert ber(results) < 1e-4
+    assert mean_db(each.snr_db for each in results) == pytest.approx(28, abs=1)
+    assert not any(each.warnings for each in results)
+
+
+@pytest.mark.parametrize("ppm", [0, -50])
+def test_taps_are_the_physical_paths(ppm, rng):
+    paths = [(4.4, 850, 0.75), (2.0, -1200, 0.55j), (17.63, 90, -0.37)]
+    samples = crystal(with_gaps(rng, [multipath(burst, paths) for burst in frames(4)]), ppm)
+    results = receive(noisy(rng, samples, 20))
+    assert len(results) == 4
+    for result in results:
+        delays_s, dopplers_hz, powers_db = np.array(result.taps[:3]).T
+        assert delays_s / SYMBOL_S == pytest.approx([2.4, 0, 15.63], abs=0.05)
+        assert dopplers_hz + result.cfo_hz - ppm * 3500 == pytest.approx([850, -1200, 90], abs=20)
+        assert powers_db == pytest.approx(20 * np.log10([0.75, 0.55, 0.37]), abs=0.3)
+        assert result.clock_ppm == pytest.approx(ppm, abs=2)
+
+
+@pytest.mark.parametrize("snr_db", [0, 10, 20, 30])
+def test_snr_evm_and_ber_are_those_of_awgn(snr_db, rng):
+    results = receive(noisy(rng, crystal(with_gaps(rng, frames(4)), 17), snr_db))
+    assert [each.snr_db for each in results] == pytest.approx([snr_db] * 4, abs=0.6)
+    assert mean_db(each.evm_db for each in results) == pytest.approx(-snr_db, abs=0.3)
+    theory = scipy.special.erfc(np.sqrt(10 ** (snr_db / 10) / 2)) / 2
+    assert ber(results) == pytest.approx(theory, abs=0.01 * theory + 4 * np.sqrt(theory / 81920))
+
+
+@pytest.mark.parametrize("ppm", [50, -50])
+def test_256qam_has_no_errors_at_40_db_with_the_clock_off(ppm, rng):
+    samples = crystal(with_gaps(rng, frames(4, modulation="256qam")), ppm)
+    assert summary(receive(noisy(rng, samples, 40))) == [(n, 0) for n in range(4)]
+
+
+def test_a_cheap_radios_image_dc_and_phase_noise_leave_64qam_clean(rng):
+    samples = noisy(rng, crystal(with_gaps(rng, frames(4, modulation="64qam")), 31), 36)
+    results = receive(cheap_receiver(rng, samples))
+    assert ber(results) == 0
+    # Left alone, the image by itself would stand at −32 dB.
+    assert mean_db(each.evm_db for each in results) < -33.5
+
+
+def test_99_percent_of_headers_decode_at_0_db(rng):
+    samples = with_gaps(rng, frames(300, blocks=1))
+    samples = samples * np.exp(2j * np.pi * 175e3 / RATE_HZ * np.arange(len(samples)))
+    assert len(receive(noisy(rng, multipath(samples, [(0.27, 0, 1)]), 0))) >= 297
+
+
+@pytest.mark.parametrize("share", [-0.12, -0.05, 0.0059, 0.12])
+def test_a_carrier_offset_of_an_eighth_of_the_symbol_rate_does_not_alias(share, rng):
+    offset_hz = share / SYMBOL_S
+    paths = [(2, offset_hz, 0.5), (19.5, offset_hz, 0.8)]
+    (result,) = receive(noisy(rng, multipath(frames(1)[0], paths), 25))
+    assert (result.bit_errors, result.cfo_hz) == (0, pytest.approx(offset_hz, abs=10))
+
+
+@pytest.mark.parametrize(
+    ("paths", "warning"),
+    [
+        ([(0, 0, 0.9), (56, 0, 0.4)], "delay_spread"),
+        ([(0, 0, 0.4), (70, 0, 0.9)], "delay_spread"),
+        ([(0, 0, 0.9), (130, 0, 0.4)], "delay_spread"),
+        ([(0, 2500, 0.7), (7, -2500, 0.7)], "doppler"),
+        ([(0, 0, 0.9), (7, 9000, 0.4)], "doppler"),
+        ([(0, 0, 0.9), (7, -55e3, 0.4)], "doppler"),
+        ([(0, 1600, 0.7), (40.5, -1600, 0.7)], None),
+    ],
+)
+def test_a_channel_beyond_the_limits_is_reported(paths, warning, rng):
+    (result,) = receive(noisy(rng, multipath(frames(1)[0], paths), 20))
+    assert result.warnings == ((warning,) if warning else ())
+
+
+@pytest.mark.parametrize(("rail", "warnings"), [(1.4, ("clipping",)), (6, ())])
+def test_clipping_is_reported(rail, warnings, rng):
+    parts = noisy(rng, frames(1, waveform="afdm")[0], 20).view(float)
+    (result,) = receive(np.clip(np.round(parts * 20), -20 * rail, 20 * rail - 1).view(complex))
+    assert result.warnings == warnings
+
+
+def test_the_iterative_detector_at_12_db_beats_known_channel_mmse_at_15(rng):
+    channels = [rayleigh_paths(rng, 1 + rng.choice(30, 10, replace=False), 324) for _ in range(12)]
+    bursts = [multipath(*pair) for pair in zip(frames(12), channels, strict=True)]
+    results = receive(noisy(rng, with_gaps(rng, bursts), 12), detector="iterative")
+    assert len(results) == 12
+    assert ber(results) <= np.mean([known_channel_ber(paths, 15) for paths in channels])
