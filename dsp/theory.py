@@ -27,8 +27,3 @@ def rayleigh_ber(snr_db: ArrayLike, paths: int = 1) -> Floats:
     """
     per_bit = 10 ** (np.asarray(snr_db) / 10) / (2 * paths)
     return betainc(paths, paths, (1 - np.sqrt(per_bit / (1 + per_bit))) / 2)
-
-
-def gaussian_papr_ccdf(levels_db: ArrayLike, n: int) -> Floats:
-    """The chance that the peak of n independent complex Gaussian samples exceeds each level."""
-    return 1 - (1 - np.exp(-(10 ** (np.asarray(levels_db) / 10)))) ** n

@@ -57,12 +57,12 @@ def look(index: int, ordered_of: int | None = None) -> dict[str, Any]:
 
 
 def to_png(title: str, panels: Sequence[Panel], note: str, description: str = "") -> bytes:
-    """Panels in rows of two, one legend beside them and the note below.
+    """Up to four panels, with one legend beside them and the note below.
 
     `description` goes into the file's metadata.
     """
-    columns, rows = min(2, len(panels)), (len(panels) + 1) // 2
-    width = 7.6 if columns == 1 else 11.0
+    columns, rows = (2, 2) if len(panels) == 4 else (len(panels), 1)
+    width = 4.2 + 3.4 * columns
     figure = Figure((width, 1.0 + 3.9 * rows), layout="constrained")
     handles: dict[str, Line2D] = {}
     for index, panel in enumerate(panels):

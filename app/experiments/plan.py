@@ -82,7 +82,9 @@ class Sweep:
         self.check_used(axes)
         unused = _UNUSED[self.level] | {"compare", "threads"}
         defaults = {name: OPTIONS[name].default for name in unused}
-        object.__setattr__(self, "settings", self.settings.replace(**defaults))
+        # What an axis overrides must not make two equal sweeps look different.
+        firsts = {name: values[0] for name, values in axes.items()}
+        object.__setattr__(self, "settings", self.settings.replace(**defaults | firsts))
         _ = self.points
 
     @property

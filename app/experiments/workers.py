@@ -130,11 +130,14 @@ def _on_cluster(function: Callable[..., Any], *arguments: Any) -> Any:
 def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise SettingError("--scheduler needs Dask: pip install 'a2fdm[cluster]'") from None
     try:
+        # A client that is given a malformed address hangs when it is collected.
+        get_address_host_port(address)
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except ValueError:
+    except (ValueError, NotImplementedError):
         raise SettingError(
             f"scheduler (--scheduler) must be like tcp://HOST:8786, not {address!r:.60}"
         ) from None

@@ -104,7 +104,7 @@ def amplifier_plates(
         return []
     note = (
         f"Rapp amplifier, p = {SMOOTHNESS:g}, with no predistortion. N = {N}, 4QAM, c₁ = "
-        f"(2νmax + 1)/(2N), roll-off {NUMEROLOGY.roll_off}, {effort.amplifier_blocks} data blocks "
+        f"(2νₘₐₓ + 1)/(2N), roll-off {NUMEROLOGY.roll_off}, {effort.amplifier_blocks} data blocks "
         f"with prefixes, seed {seed}. ACLR: adjoining channels {1 + NUMEROLOGY.roll_off} symbol "
         "rates wide."
     )

@@ -72,9 +72,9 @@ def _good_and_bad(waveform: dict[str, Any]) -> list[Curve]:
 def studies() -> Iterator[Study]:
     c1s = {
         "0 (OFDM)": 0.0,
-        "νmax/N, the bound": BOUND_C1,
-        "4νmax/N": 4 * BOUND_C1,
-        "(2νmax + 1)/(2N), typical": TYPICAL_C1,
+        "νₘₐₓ/N, the bound": BOUND_C1,
+        "4νₘₐₓ/N": 4 * BOUND_C1,
+        "(2νₘₐₓ + 1)/(2N), typical": TYPICAL_C1,
         "7/(2N)": 7 / (2 * N),
         "1, overlapping": OVERLAPPING_C1,
     }
@@ -102,7 +102,7 @@ def studies() -> Iterator[Study]:
         yield Study(f"ber_mu_{name}", f"{label}: the effect of μ", [*curves, _BASELINE])
     for mu in (1, 4):
         over_active = {
-            f"{active} active": {"mu": mu, "active": None if active == N else active}
+            f"$N_A$ = {active}": {"mu": mu, "active": None if active == N else active}
             for active in _ACTIVE
         }
         title = f"IA²FDM, μ = {mu}: the number of active symbols"
@@ -140,7 +140,7 @@ def ber_plates(
     measured = {point.settings: point for point in done}
     note = (
         f"N = {N}, 4QAM, 3.5 GHz, 30 kHz, 100 km/h, known channel. Unless labelled: L = 10 "
-        f"Rayleigh paths, c₁ = (2νmax + 1)/(2N), MMSE. Up to {effort.trials:,} draws a point, "
+        f"Rayleigh paths, c₁ = (2νₘₐₓ + 1)/(2N), MMSE. Up to {effort.trials:,} draws a point, "
         f"seed {seed}. Bars: 95% intervals. Points with no errors are left out."
     )
     return [
@@ -155,7 +155,7 @@ def _plate(study: Study, curves: list[list[Point]], note: str) -> Plate:
         bers = [point.ber or math.nan for point in points]
         lows, highs = zip(*(point.ber_interval for point in points), strict=True)
         series.append(Series(curve.label, SNRS_DB, bers, interval=(lows, highs), **curve.look))
-        rows += [{"curve": curve.label} | _row(point) for point in points]
+        rows += [{"curve": curve.label.replace("$", "")} | _row(point) for point in points]
     fine = np.linspace(SNRS_DB[0], SNRS_DB[-1], 81)
     for label, ber, line in study.formulas:
         series.append(Series(label, fine, ber(fine), line=line))

@@ -78,11 +78,11 @@ def papr_plates(workers: Workers, effort: Effort, seed: int, stop: threading.Eve
     if stop.is_set():
         return []
     note = (
-        f"N = {N}, 4QAM, c₁ = (2νmax + 1)/(2N). Each block without its prefix, over its own mean "
+        f"N = {N}, 4QAM, c₁ = (2νₘₐₓ + 1)/(2N). Each block without its prefix, over its own mean "
         f"power: {counts[False]:,} blocks at the symbol rate, and {counts[True]:,} at 8 samples a "
         f"symbol after root-raised-cosine shaping. Seed {seed}."
     )
-    plates = []
+    plates, limits = [], (_FEWEST_BLOCKS / min(counts.values()), 1.3)
     for name, title, curves in studies():
         panels, rows = [], []
         for shaped, count in counts.items():
@@ -92,7 +92,6 @@ def papr_plates(workers: Workers, effort: Effort, seed: int, stop: threading.Eve
                 # A bounded PAPR drops straight through the floor of the plot.
                 series.append(Series(label, LEVELS_DB, np.maximum(shares, 0.1 / count), **style))
                 rows += _rows(label, waveform, shaped, shares, rare_db)
-            limits = (_FEWEST_BLOCKS / count, 1.3)
             panels.append(Panel("PAPR (dB)", "CCDF", series, titles[shaped], y_limits=limits))
         plates.append(Plate(name=name, title=title, note=note, panels=panels, rows=rows))
     return plates

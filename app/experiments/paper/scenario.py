@@ -36,7 +36,7 @@ class Effort:
 
 
 FULL = Effort(
-    trials=6400, precision=0.05, papr_blocks=100_000, shaped_blocks=20_000, amplifier_blocks=400
+    trials=5120, precision=0.03, papr_blocks=100_000, shaped_blocks=20_000, amplifier_blocks=400
 )
 QUICK = Effort(
     trials=384, precision=0.15, papr_blocks=10_000, shaped_blocks=2_000, amplifier_blocks=50
