@@ -13,7 +13,7 @@ from ..link.engine import check_link
 from ..link.session import Job
 from ..settings import OPTIONS, Settings
 from .analysis.snapshot import Snapshot
-from .rules import REPLAY_SETTINGS, changed
+from .rules import REPLAY_SETTINGS, Direction, changed
 from .workers.background import Background
 from .workers.live import LiveRun
 from .workers.payloads import Payload
@@ -21,12 +21,6 @@ from .workers.replay import Recording, ReplayRun
 from .workers.run import Run
 
 _NOTHING = Snapshot()
-
-
-class Direction(Enum):
-    BOTH = "Send and receive"
-    SEND = "Send only"
-    RECEIVE = "Receive only"
 
 
 class Phase(Enum):
@@ -171,8 +165,9 @@ class Bench(QObject):
         self.stop()
         deadline = time.monotonic() + timeout_s
         for run in self._unfinished:
-            if run.holds_source or not run.monitor.compiling:
-                run.wait(max(0, deadline - time.monotonic()))
+            while (run.holds_source or not run.monitor.compiling) and time.monotonic() < deadline:
+                if run.wait(0.05):
+                    break
         saved = self.background.wait(max(0, deadline - time.monotonic()))
         return saved and all(run.has_ended for run in self._unfinished)
 
@@ -205,8 +200,7 @@ class Bench(QObject):
             self.start()
 
     def _report_failure(self, run: Run) -> None:
-        if isinstance(run.failure, MissingFacts) and isinstance(run, ReplayRun):
-            if run is self.run:
-                self.lacks_facts.emit(run.recording, run.failure)
-        elif run.failure:
+        if run.failure:
             self.failed.emit(run.failure)
+        if run is self.run and self.recording and isinstance(run.failure, MissingFacts):
+            self.lacks_facts.emit(self.recording, run.failure)

@@ -60,9 +60,9 @@ DEMONSTRATIONS = (
     ),
     Demonstration(
         "Through a saturating amplifier",
-        "Both waveforms drive the same amplifier 4 dB below full scale. AFDM's peaks are cut, and "
+        "Both waveforms drive the same amplifier 6 dB below full scale. AFDM's peaks are cut, and "
         "its EVM shows it. “Back-off” is under Radio.",
-        {"compare": "afdm", "channel": "awgn", "snr_db": 35, "mu": 1, "rapp": 3, "backoff_db": 4},
+        {"compare": "afdm", "channel": "awgn", "snr_db": 35, "mu": 1, "rapp": 3, "backoff_db": 6},
     ),
     Demonstration(
         "At 500 km/h, against OFDM",

@@ -20,10 +20,10 @@ from ..files import write_whole
 from ..link.engine import check_link
 from ..link.session import Job
 from ..settings import Settings
-from .bench import Bench, Direction, Phase
+from .bench import Bench, Phase
 from .memory import Memory, memory_path, recall, remember
 from .plots.export import to_png
-from .rules import REPLAY_SETTINGS, changed
+from .rules import REPLAY_SETTINGS, Direction, changed
 from .theme import apply_theme
 from .windows.main import FIRST_SIZE, MainWindow
 from .workers.replay import Recording
@@ -56,7 +56,6 @@ def launch(
     if screenshot:
         window.resize(FIRST_SIZE)
         bench.failed.connect(failures.append)
-        bench.lacks_facts.connect(lambda _, error: failures.append(error))
         seconds = seconds or SCREENSHOT_SECONDS
     window.show()
     interrupted = threading.Event()

@@ -1,6 +1,7 @@
 """What the window remembers from one start to the next."""
 
 import json
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from ..files import read_limited, reporting_failure, write_whole
 from ..link.engine import check_link
 from ..link.session import Job
 from ..settings import Settings, flatten
-from .bench import Direction
+from .rules import Direction
 
 VERSION = 1
 MOST_RECENT = 8
@@ -33,7 +34,7 @@ class Memory:
 
 def memory_path() -> Path:
     folder = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericConfigLocation)
-    return Path(folder) / "a2fdm" / "window.json"
+    return Path(os.environ.get("XDG_CONFIG_HOME") or folder) / "a2fdm" / "window.json"
 
 
 def recall(path: Path) -> Memory:

@@ -1,14 +1,26 @@
 """Which settings matter when, and which must not follow the user from one radio to another."""
 
 from collections.abc import Mapping
+from enum import Enum
 from typing import Any
 
 from ...dsp.channel import profiles
 from ..settings import OPTIONS, SECTION_OF, Settings
 
-REPLAY_SETTINGS = {"preset", "threads"} | {
-    name for name, section in SECTION_OF.items() if section in ("numerology", "receiver")
-}
+
+class Direction(Enum):
+    BOTH = "Send and receive"
+    SEND = "Send only"
+    RECEIVE = "Receive only"
+
+
+def _names_in(*sections: str) -> set[str]:
+    return {name for name, section in SECTION_OF.items() if section in sections}
+
+
+REPLAY_SETTINGS = {"preset", "threads"} | _names_in("numerology", "receiver")
+_OF_SENDING = {"compare", "tx_gain_db", "tx_antenna", "backoff_db"} | _names_in("frame", "channel")
+_OF_RECEIVING = {"rx_radio", "rx_gain_db", "rx_antenna", "agc", "threads"} | _names_in("receiver")
 _OF_ONE_RADIO = ("tx_gain_db", "rx_gain_db", "agc", "tx_antenna", "rx_antenna", "radio_channel")
 _OF_ONE_WORLD = ("carrier_hz", "rx_radio", "channel", "path_list")
 _WAVEFORMS_WITH = {
@@ -35,10 +47,12 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     return settings.replace(**{name: OPTIONS[name].default for name in forgotten} | dict(changes))
 
 
-def why_idle(name: str, settings: Settings, *, replaying: bool) -> str | None:
-    """Why changing this setting would do nothing now, if it would not."""
-    if replaying:
-        return None if name in REPLAY_SETTINGS else "A recording has settled this."
+def why_idle(name: str, settings: Settings, direction: Direction) -> str | None:
+    """Why changing this setting would do nothing on this link, if it would not."""
+    if direction == Direction.RECEIVE and name in _OF_SENDING:
+        return "The transmitter decides this."
+    if direction == Direction.SEND and name in _OF_RECEIVING:
+        return "Nothing is being received."
     waveforms = {settings.frame.waveform, settings.run.compare}
     simulated = settings.radio.simulated
     model = settings.channel.model if simulated else settings.channel.requested

@@ -33,7 +33,11 @@ QPushButton#heading:hover, QPushButton#heading:focus {{ color: {TEXT}; }}
 QLineEdit {{ background: {BACKDROP}; border: 1px solid {LINE}; border-radius: 3px; padding: 2px; }}
 QLineEdit:focus {{ border-color: {ACCENT}; }}
 QLineEdit:disabled {{ background: {PANEL}; border-color: {RAISED}; }}
-QCheckBox::indicator:unchecked {{ background: {BACKDROP}; border: 1px solid {FAINT}; }}
+QCheckBox::indicator {{
+    width: 11px; height: 11px; background: {BACKDROP}; border: 1px solid {FAINT};
+}}
+QCheckBox::indicator:checked {{ background: {ACCENT}; }}
+QCheckBox::indicator:focus {{ border-color: {TEXT}; }}
 QTabBar::tab {{ background: {PANEL}; color: {MUTED}; padding: 3px 10px; border: 0; }}
 QTabBar::tab:selected {{ background: {RAISED}; color: {TEXT}; border-bottom: 2px solid {ACCENT}; }}
 QStatusBar {{ border-top: 1px solid {LINE}; }}

@@ -14,6 +14,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LABELS = {
     each.flag: each.label for each in (*options_of(FileSettings).values(), *OPTIONS.values())
 }
+_OPENINGS = ("a ", "the ", "there ", "cannot ", "each ", "every ")
 _FLAG = re.compile(r"\w+ \((--[a-z0-9-]+)\)|(--[a-z][a-z0-9-]*)")
 
 
@@ -33,7 +34,9 @@ def without_flags(message: str) -> str:
 
 def explain(error: BaseException) -> str:
     if isinstance(error, A2fdmError):
-        return without_flags(" ".join(str(error).splitlines()))
+        text = without_flags(" ".join(str(error).splitlines()))
+        # A message may also begin with a file's name, whose case is not ours to change.
+        return text[0].upper() + text[1:] if text.startswith(_OPENINGS) else text
     return f"Something unforeseen went wrong: {error!r:.300}"
 
 

@@ -9,6 +9,7 @@ from ....dsp.channel.paths import Paths
 from ....dsp.frame.format import FrameFormat
 from ....dsp.frame.transmitter import Frame
 from ....dsp.receiver.result import FrameResult
+from ....dsp.settings import WAVEFORMS
 from ....hw.radio import Chunk
 from ...link.listener import Listener
 from ...link.report import Report
@@ -154,6 +155,9 @@ class Monitor(Listener):
     def _traces(self, epoch: _Epoch) -> tuple[Trace, ...]:
         with self._lock:
             tracks = list(epoch.tracks)
+        if not self._sending:
+            # A waveform keeps its colour whichever frame happens to be heard first.
+            tracks.sort(key=lambda track: WAVEFORMS.index(track.format.waveform.name))
         for track in tracks:
             track.measure()
         labels = [track.format.waveform.label for track in tracks]

@@ -13,7 +13,8 @@ from ....dsp.measure import ANALOGUE_OVERSAMPLING, ccdf, papr_db, shaped_blocks
 from ....dsp.waveform import Waveform
 
 LEVELS_DB = np.arange(-1, 2000) * 0.02
-_ENVELOPE_SYMBOLS = 64
+_ENVELOPE_SYMBOLS = 48
+_MOST_SYMBOLS = 2**14
 _RAREST = 1e-3
 
 
@@ -61,10 +62,15 @@ def bound_db(format: FrameFormat) -> float | None:
     return to_db(waveform.mu) if waveform.is_interleaved and even else None
 
 
+def _blocks_measured(format: FrameFormat) -> int:
+    return min(format.blocks, _MOST_SYMBOLS // format.numerology.n)
+
+
 def data_blocks(frame: Frame) -> Samples:
-    """A frame's data blocks without their prefixes: [blocks, n]."""
+    """A frame's data blocks without their prefixes, or the first of a long frame's: [blocks, n]."""
     format = frame.header.format
-    return frame.symbols[format.layout.data[:, None] + np.arange(format.numerology.n)]
+    starts = format.layout.data[: _blocks_measured(format)]
+    return frame.symbols[starts[:, None] + np.arange(format.numerology.n)]
 
 
 def as_afdm(format: FrameFormat) -> FrameFormat:
@@ -74,5 +80,7 @@ def as_afdm(format: FrameFormat) -> FrameFormat:
 
 
 def random_blocks(format: FrameFormat, rng: np.random.Generator) -> Samples:
-    symbols = rng.choice(format.modulation.points, (format.blocks, format.waveform.active))
+    symbols = rng.choice(
+        format.modulation.points, (_blocks_measured(format), format.waveform.active)
+    )
     return format.waveform.modulate(symbols)

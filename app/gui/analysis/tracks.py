@@ -4,7 +4,9 @@ from collections import deque
 
 import numpy as np
 
+from ....dsp.arrays import Samples
 from ....dsp.frame.format import FrameFormat
+from ....dsp.frame.header import Header
 from ....dsp.frame.transmitter import Frame, build_frame
 from ....dsp.receiver.result import FrameResult
 from ...link.report import Tally
@@ -27,7 +29,7 @@ class Track:
         self.seen_at = 0.0
         self._tally, self._history, self._peaks = Tally(), History(), Peaks()
         self._symbols = np.zeros(0, np.complex64)
-        self._waiting: deque[Frame | FrameResult] = deque(maxlen=_WAITING_FRAMES)
+        self._waiting: deque[Samples | tuple[Header, bytes]] = deque(maxlen=_WAITING_FRAMES)
         self._queued: deque[int] = deque(maxlen=256)
 
     @property
@@ -43,14 +45,14 @@ class Track:
         """Queue a frame for its PAPR. A cyclic buffer's frames count once."""
         if frame.header.sequence not in self._queued:
             self._queued.append(frame.header.sequence)
-            self._waiting.append(frame)
+            was_sent = isinstance(frame, Frame)
+            self._waiting.append(data_blocks(frame) if was_sent else (frame.header, frame.payload))
 
     def measure(self) -> None:
         for _ in range(min(_FRAMES_A_LOOK, len(self._waiting))):
-            frame = self._waiting.popleft()
-            if isinstance(frame, FrameResult):
-                frame = build_frame(frame.header, frame.payload)
-            self._peaks = self._peaks.plus(self.format, data_blocks(frame))
+            item = self._waiting.popleft()
+            blocks = data_blocks(build_frame(*item)) if isinstance(item, tuple) else item
+            self._peaks = self._peaks.plus(self.format, blocks)
 
     def trace(self, label: str) -> Trace:
         # An odd stride visits every position in a block.

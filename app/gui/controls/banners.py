@@ -3,18 +3,27 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
+from ...link.report import Report
 from ...units import si
 from .. import theme
-from ..bench import Bench, Direction, Phase
+from ..bench import Bench, Phase
+from ..rules import Direction
 from ..wording import explain, figure, without_flags
 from .widgets import Text
 
 _PATIENCE_S = 1.5
 _MOST_NOTICES = 3
+_HARMLESS_CLIPPING = 1e-4
 _COMPILING = (
     "Preparing: the signal-processing kernels are being compiled. This happens once, and takes "
     "about half a minute."
 )
+
+
+def _warnings(report: Report) -> str:
+    """A rare peak that was cut does no harm, and the status strip counts it."""
+    is_rare = report.tx_clipped_samples < _HARMLESS_CLIPPING * report.samples
+    return " ".join(each for each in report.warnings if not (is_rare and "--backoff" in each))
 
 
 class Banner(QFrame):
@@ -94,7 +103,7 @@ class Banners(QWidget):
         if bench.phase != Phase.RUNNING or not report:
             return ""
         if snapshot.frameless_s < _PATIENCE_S:
-            return " ".join(report.warnings) if report.frames or not report.samples else ""
+            return _warnings(report) if report.frames or not report.samples else ""
         if bench.live and bench.settings.radio.simulated and not bench.live.job.transmit:
             return "No frames: the simulator hears only itself. Choose “Send and receive”."
         if not report.frames:

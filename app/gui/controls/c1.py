@@ -53,7 +53,7 @@ class C1Note(QWidget):
         self._subject, self._due = subject, time.monotonic() + _PERIOD_S
         settings = bench.settings
         if view:
-            job = partial(judge_taps, snapshot, view.result)
+            job = partial(judge_taps, settings, snapshot, view.result)
         elif not bench.recording and (settings.radio.simulated or settings.channel.requested):
             job = partial(judge_settings, settings)
         else:
@@ -78,7 +78,7 @@ class C1Note(QWidget):
             label.say(f"{mark} {check.message}", colour)
         settings, self._proposal = self._bench.settings, verdict.proposed_c1 or 0.0
         unit = 2 * settings.numerology.n
-        can_tune = not why_idle("c1", settings, replaying=self._bench.recording is not None)
+        can_tune = not (self._bench.recording or why_idle("c1", settings, self._bench.direction))
         in_use = 1 / unit if settings.frame.c1 is None else settings.frame.c1
         self.adopt.setText(f"Use c1 = {round(unit * self._proposal)}/{unit}")
         self.adopt.setVisible(can_tune and self._proposal not in (0, in_use))

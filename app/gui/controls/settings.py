@@ -10,7 +10,7 @@ from ....dsp.errors import SettingError
 from ...settings import OPTIONS, SECTION_OF, SECTIONS
 from .. import theme
 from ..bench import Bench
-from ..rules import why_idle
+from ..rules import REPLAY_SETTINGS, why_idle
 from ..wording import explain
 from .c1 import C1Note
 from .editors import Editor, SliderEditor, editor_for, help_for
@@ -27,10 +27,18 @@ _HEADINGS = {
     "simulator": "Simulated flaws",
     "radio": "Radio",
     "receiver": "Receiver",
-    "numerology": "Numerology",
+    "numerology": "Preset and numerology",
     "run": "Run",
 }
 _LABEL_PX = 108
+
+
+def _groups() -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {section: [] for section in (*_HEADINGS, *SECTIONS)}
+    for name, section in (SECTION_OF | {"preset": "numerology"}).items():
+        if name not in _FIRST + _IN_TOOLBAR:
+            groups[section].append(name)
+    return groups
 
 
 class Row(NamedTuple):
@@ -49,7 +57,6 @@ class SettingsPanel(QScrollArea):
         self.rows: dict[str, Row] = {}
         self.headings: dict[str, QPushButton] = {}
         self._refused: dict[str, Any] = {}
-        self._entering = False
         self.c1_note = C1Note(bench)
         self.c1_note.proposed.connect(lambda c1: self._enter("c1", c1))
 
@@ -59,9 +66,9 @@ class SettingsPanel(QScrollArea):
         column.setSpacing(0)
         column.addWidget(self._form(_FIRST))
         column.addWidget(self.c1_note)
-        for section in dict.fromkeys([*_HEADINGS, *SECTIONS]):
-            names = [name for name in OPTIONS if SECTION_OF[name] == section]
-            form = self._form(name for name in names if name not in _FIRST + _IN_TOOLBAR)
+        self._groups = _groups()
+        for section, names in self._groups.items():
+            form = self._form(names)
             column.addWidget(self._heading(section, form))
             column.addWidget(form)
         column.addStretch()
@@ -108,18 +115,13 @@ class SettingsPanel(QScrollArea):
         return heading
 
     def _enter(self, name: str, value: Any) -> None:
-        self._refused.pop(name, None)
-        self._entering = True
-        try:
-            if not (self._refused and self._apply(self._refused | {name: value}) is None):
-                if problem := self._apply({name: value}):
-                    self._refused[name] = value
-                    self.rows[name].problem.say(f"Not applied: {problem}")
-            else:
-                self._refused.clear()
-            self._show_settings()
-        finally:
-            self._entering = False
+        refused = {key: entry for key, entry in self._refused.items() if key != name}
+        if refused and not self._apply(refused | {name: value}):
+            refused = {}
+        elif problem := self._apply({name: value}):
+            refused[name] = value
+            self.rows[name].problem.say(f"Not applied: {problem}")
+        self._show_settings(refused)
 
     def _apply(self, changes: dict[str, Any]) -> str | None:
         try:
@@ -128,17 +130,20 @@ class SettingsPanel(QScrollArea):
             return explain(error)
         return None
 
-    def _show_settings(self) -> None:
+    def _show_settings(self, refused: dict[str, Any] | None = None) -> None:
         settings, replaying = self._bench.settings, self._bench.recording is not None
-        if not self._entering:
-            self._refused.clear()
+        self._refused = refused or {}
         n, mu = settings.numerology.n, self.rows["mu"].editor
         assert isinstance(mu, SliderEditor)
         mu.set_stops([divisor for divisor in range(1, n + 1) if n % divisor == 0])
         for name, row in self.rows.items():
             row.editor.show_value(self._refused.get(name, settings.value(name)))
             row.problem.setVisible(name in self._refused)
-            idle = why_idle(name, settings, replaying=replaying)
+            idle = None if replaying else why_idle(name, settings, self._bench.direction)
             for widget in (row.label, row.editor):
+                # What a recording was sent with is for its frames to say.
+                widget.setVisible(not replaying or name in REPLAY_SETTINGS)
                 widget.setEnabled(idle is None)
                 widget.setToolTip(help_for(OPTIONS[name], idle))
+        for section, names in self._groups.items():
+            self.headings[section].setVisible(not (replaying and REPLAY_SETTINGS.isdisjoint(names)))

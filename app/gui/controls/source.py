@@ -6,7 +6,8 @@ from ....dsp.errors import SettingError
 from ....hw.drivers import FoundRadio, find_radios
 from ....hw.settings import SIMULATOR
 from .. import theme
-from ..bench import Bench, Direction
+from ..bench import Bench
+from ..rules import Direction
 from ..wording import tooltip
 from .widgets import Choice, Text
 

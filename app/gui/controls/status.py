@@ -1,6 +1,6 @@
 """The strip at the foot of the window: the state of the link."""
 
-from PyQt5.QtWidgets import QStatusBar
+from PyQt5.QtWidgets import QSizePolicy, QStatusBar
 
 from ...link.report import Report
 from ...units import si
@@ -14,16 +14,16 @@ _LOCK_S = 1.0
 _FIELDS = {
     "state": (108, "Locked means that a frame was decoded within the last second."),
     "frames": (112, "Frames whose header decoded, since the last change of settings."),
-    "lost": (66, "Frames that were sent and never decoded."),
+    "lost": (66, "Frames missing between those that decoded."),
     "skipped": (82, "Frames passed over because decoding fell behind the radio."),
     "throughput": (164, "Payload of the intact frames for each second by the clock."),
-    "carrier": (
+    "CFO": (
         128,
         "The carrier's offset plus the paths' mean Doppler, averaged over the frames.",
     ),
     "clock": (116, "How fast the transmitter's sample clock runs, averaged over the frames."),
     "level": (124, "The mean power received. A full-scale tone is 0 dBFS."),
-    "clipping": (88, "Whether the samples received reach full scale, or any sent had to be cut."),
+    "clipping": (110, "Whether samples received reach full scale, or how many sent were cut."),
     "overflows": (90, "Times that the radio dropped samples. Underflows are gaps in sending."),
     "pace": (130, "Seconds of signal for each second by the clock."),
 }
@@ -39,7 +39,7 @@ class StatusStrip(QStatusBar):
         for name, (width, help) in _FIELDS.items():
             field = self.fields[name]
             field.explain(help)
-            field.setSizePolicy(field.sizePolicy().Policy.Ignored, field.sizePolicy().Policy.Fixed)
+            field.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             self.addPermanentWidget(field, width)
 
     def refresh(self) -> None:
@@ -50,7 +50,7 @@ class StatusStrip(QStatusBar):
             if self._is_flowing() and snapshot.pace:
                 fields |= _rates(snapshot.report, snapshot.pace)
         for name, field in self.fields.items():
-            field.say(*fields.get(name, (f"{name.capitalize()} {NOTHING}", theme.FAINT)))
+            field.say(*fields.get(name, (f"{name[0].upper() + name[1:]} {NOTHING}", theme.FAINT)))
 
     def _is_flowing(self) -> bool:
         replay = self._bench.replay
@@ -79,10 +79,11 @@ def _signal(snapshot: Snapshot) -> dict[str, tuple[str, str]]:
     spectrum, report, fields = snapshot.spectrum, snapshot.report, {}
     if spectrum:
         fields["level"] = f"Level {figure(spectrum.level_dbfs, 'dBFS')}", theme.TEXT
-    ends = {"TX": report and report.tx_clipped_samples, "RX": spectrum and spectrum.clipped}
-    clipping = " ".join(end for end, clips in ends.items() if clips)
-    if report:
-        fields["clipping"] = _alarm(f"{clipping} clips" if clipping else "No clipping", clipping)
+    if spectrum and spectrum.clipped:
+        fields["clipping"] = "RX clips", theme.BAD
+    elif report:
+        cut = report.tx_clipped_samples
+        fields["clipping"] = _alarm(f"TX clipped {si(cut, '', 3)}" if cut else "No clipping", cut)
     return fields
 
 
@@ -94,11 +95,12 @@ def _counts(report: Report) -> dict[str, tuple[str, str]]:
     if not report.sample_rate:
         sent = "Sent in a loop" if report.frames_sent is None else f"Sent {report.frames_sent:,}"
         return fields | {"frames": (sent, theme.TEXT)}
+    lost = f"{report.frames_lost:,}" if report.frames else NOTHING
     return fields | {
         "frames": (f"Frames {report.frames:,}", theme.TEXT),
-        "lost": _alarm(f"Lost {report.frames_lost:,}", report.frames_lost),
+        "lost": _alarm(f"Lost {lost}", report.frames_lost),
         "skipped": _alarm(f"Skipped {report.frames_skipped:,}", report.frames_skipped),
-        "carrier": (f"Carrier {figure(report.cfo_hz, 'Hz', 0)}", theme.TEXT),
+        "CFO": (f"CFO {figure(report.cfo_hz, 'Hz', 0)}", theme.TEXT),
         "clock": (f"Clock {figure(report.clock_ppm, 'ppm')}", theme.TEXT),
     }
 

@@ -74,7 +74,7 @@ class Chart(Panel):
         self, x: str | None, y: str | None, *, row: int = 1, column: int = 0, decades: bool = False
     ) -> pg.PlotItem:
         """An axis with no title has no numbers either: it shares those of its neighbour."""
-        axes = {"left": DecadeAxis("left")} if decades else {}
+        axes: dict[str, pg.AxisItem] = {"left": DecadeAxis("left")} if decades else {}
         plot = pg.PlotItem(axisItems=axes, enableMenu=False)
         self.grid.addItem(plot, row, column)
         plot.hideButtons()

@@ -40,7 +40,7 @@ class ConstellationChart(Chart):
             keys.append(Key(f"ideal {modulation.name.upper()}", theme.TEXT, "cross"))
             if modulation != self._modulation:
                 self._modulation, points = modulation, modulation.points
-                size = np.interp(modulation.bits_per_symbol, (2, 8), (15, 6))
+                size = np.interp(modulation.bits_per_symbol, (2, 8), (12, 5))
                 self._ideal.setData(points.real, points.imag, size=size)
         self._ideal.setVisible(bool(keys))
         self.legend.set(keys)

@@ -1,10 +1,11 @@
 """The effective channel |A·H·Aᴴ|, on demand."""
 
-from typing import Any
+import math
+from typing import cast
 
 import numpy as np
 from PyQt5.QtCore import QRectF
-from PyQt5.QtWidgets import QPushButton
+from PyQt5.QtWidgets import QGraphicsGridLayout, QPushButton
 
 from ....dsp.arrays import Floats
 from .. import theme
@@ -12,7 +13,7 @@ from ..analysis.channel import FLOOR_DB, effective_db
 from ..analysis.snapshot import MOST_TRACES, Snapshot
 from ..wording import explain, figure
 from ..workers.background import Background
-from .chart import Chart, Table, box_of, set_title
+from .chart import Chart, Table, box_of, set_title, set_view
 from .items import Key
 from .spectrum import HeatMap
 
@@ -31,10 +32,17 @@ class EffectiveChart(Chart):
             self.add_plot("Symbol sent", None if column else "Symbol received", column=column)
             for column in range(MOST_TRACES)
         ]
-        self._images = [HeatMap(plot) for plot in self._plots]
         self.matrices_db: dict[str, Floats] = {}
+        self._images = [HeatMap(plot) for plot in self._plots]
+        for plot in self._plots:
+            box_of(plot).sigResized.connect(self._paint)
+            box_of(plot).setBorder(theme.LINE)
+            for side in ("left", "bottom"):
+                plot.getAxis(side).setGrid(False)
         self._epoch: object = None
         self._busy = False
+        for column, share in enumerate((6, 5)):
+            cast(QGraphicsGridLayout, self.grid.layout).setColumnStretchFactor(column, share)
         self.again = QPushButton("Take the latest frame")
         self.again.clicked.connect(self._ask_again)
         self.column.addWidget(self.again)
@@ -64,7 +72,7 @@ class EffectiveChart(Chart):
         )
         return Table(("waveform", "received", "sent", "gain_db"), rows)
 
-    def _ask_again(self, *_: Any) -> None:
+    def _ask_again(self) -> None:
         self._epoch = None
         self.draw(self.snapshot)
 
@@ -75,13 +83,25 @@ class EffectiveChart(Chart):
 
     def _show(self, matrices_db: dict[str, Floats], caption: str) -> None:
         self.matrices_db = matrices_db
+        self.legend.set([Key(caption, theme.MUTED, "")])
+        if matrices_db:
+            self._plots[1].setVisible(len(matrices_db) > 1)
+            self._plots[1].setMaximumWidth(1e6 if len(matrices_db) > 1 else 0)
+        for plot, label in zip(self._plots, matrices_db, strict=False):
+            set_title(plot, "bottom", f"Sent, {label.removesuffix(' (reference)')}")
+        self._paint()
+
+    def _paint(self) -> None:
         for image in self._images:
             image.clear()
-        self._plots[1].setVisible(len(matrices_db) > 1)
-        self._plots[1].setMaximumWidth(1e6 if len(matrices_db) > 1 else 0)
-        for index, (label, matrix) in enumerate(matrices_db.items()):
-            place = QRectF(0, 0, *matrix.shape)
-            self._images[index].set(matrix, FLOOR_DB, 0, place)
-            box_of(self._plots[index]).setRange(place, padding=0)
-            set_title(self._plots[index], "bottom", f"Sent: {label.split(' (')[0]}")
-        self.legend.set([Key(caption, theme.MUTED, "")])
+        pairs = zip(self._plots, self._images, self.matrices_db.values(), strict=False)
+        for plot, image, matrix in pairs:
+            box, size = box_of(plot), len(matrix)
+            # Each pixel shows the largest element under it, or thin diagonals would break up.
+            step = math.ceil(
+                size / max(16, self.devicePixelRatio() * min(box.width(), box.height()))
+            )
+            starts = np.arange(0, size, step)
+            largest = np.maximum.reduceat(np.maximum.reduceat(matrix, starts), starts, axis=1)
+            image.set(largest, FLOOR_DB, 0, QRectF(0, 0, step * len(starts), step * len(starts)))
+            set_view(plot, (0, size), (0, size))

@@ -47,6 +47,10 @@ class HistoryChart(Chart):
             keys.append(Key(trace.label, theme.TRACES[index]))
         if keys:
             keys += [Key("BER, SNR"), Key("EVM", mark="dot")]
+        if any(t.quality["raw_bits"] for t in traces) and not any(
+            t.quality["raw_bit_errors"] for t in traces
+        ):
+            keys.append(Key("no errors yet", theme.GOOD, ""))
         if any(trace.format.coded for trace in traces):
             keys.append(Key("decoded BER", mark="dash"))
         self.legend.set(keys)
@@ -63,7 +67,8 @@ class HistoryChart(Chart):
 
     def _fit(self, all_series: list[Series], scale: float) -> None:
         def values(*names: str) -> np.ndarray:
-            return np.concatenate([[], *(getattr(s, name) for s in all_series for name in names)])
+            found = np.concatenate([[], *(getattr(s, name) for s in all_series for name in names)])
+            return found[np.isfinite(found)]
 
         times, levels = scale * values("times_s"), values("snr_db", "evm_db")
         rates = values("raw_ber", "running_raw_ber", "running_ber")

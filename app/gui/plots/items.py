@@ -57,7 +57,7 @@ class Line(pg.GraphicsObject):
         super().viewTransformChanged()
         self.prepareGeometryChange()
 
-    def paint(self, painter: Any, *_: Any) -> None:
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         polygon = painter.transform().map(self._polygon)
         painter.resetTransform()
         painter.setPen(self._pen)
@@ -119,7 +119,7 @@ class Legend(pg.GraphicsWidget):
     def resizeEvent(self, event: Any) -> None:
         self._flow()
 
-    def paint(self, painter: Any, *_: Any) -> None:
+    def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setFont(self._font)
         for key, place in zip(self.keys, self._places, strict=True):

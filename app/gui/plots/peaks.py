@@ -36,9 +36,9 @@ class PaprChart(Chart):
     def __init__(self) -> None:
         super().__init__()
         self._plot = self.add_plot("PAPR (dB)", "CCDF", decades=True)
+        self._bound = add_line(self._plot, theme.TEXT, "dot", 1.5)
         self._shaped = add_lines(self._plot, "dash", 1.5)
         self._symbol_rate = add_lines(self._plot, "line", 2)
-        self._bound = add_line(self._plot, theme.TEXT, "dot", 1.5)
         self.draw(self.snapshot)
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -58,7 +58,7 @@ class PaprChart(Chart):
             self._bound.set([bounds[0]] * 2, [_LOWEST_DECADE, 1])
             keys.append(Key(f"10·log μ = {bounds[0]:.1f} dB", theme.TEXT, "dot"))
         self.legend.set(keys)
-        set_view(self._plot, (-0.4, round_up(highest_db) - 0.1), (_LOWEST_DECADE - 0.2, 0.25))
+        set_view(self._plot, (-0.4, round_up(highest_db) - 0.1), (_LOWEST_DECADE - 0.2, 0.4))
 
     def table(self) -> Table:
         rows = (

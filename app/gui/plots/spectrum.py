@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PyQt5.QtCore import QRectF
+from PyQt5.QtGui import QColor
 
 from ....dsp.arrays import Floats
 from ...units import si
@@ -16,13 +17,15 @@ from .items import Key
 
 
 class HeatMap(pg.ImageItem):
-    """Decibels in viridis, which keeps its order for colour-blind eyes and in print."""
+    """Decibels in viridis, which keeps its order for colour-blind eyes. The floor is left blank."""
 
     def __init__(self, plot: pg.PlotItem) -> None:
         super().__init__(axisOrder="row-major")
         colours = pg.colormap.get("viridis")
         assert colours is not None
-        self.setLookupTable(colours.getLookupTable(nPts=256))
+        table = np.array(colours.getLookupTable(nPts=256))
+        table[0] = QColor(theme.BACKDROP).getRgb()[:3]
+        self.setLookupTable(table)
         box_of(plot).invertY()
         plot.addItem(self)
 
@@ -41,7 +44,7 @@ class SpectrumChart(Chart):
         super().__init__()
         self._plot = self.add_plot(None, "dBFS")
         self._falls = self.add_plot("Frequency from centre (MHz)", "Age (s)", row=2)
-        self._line, self._image = add_line(self._plot, theme.TRACES[2]), HeatMap(self._falls)
+        self._line, self._image = add_line(self._plot, theme.GOOD), HeatMap(self._falls)
         self._range_db = (-70.0, -20.0)
         self._set_views(7.68)
 
@@ -58,7 +61,7 @@ class SpectrumChart(Chart):
         place = QRectF(-edge_mhz - bin_hz / 2e6, 0, 2 * edge_mhz, ROWS * ROW_S)
         self._image.set(spectrum.rows_dbfs, *self._range_db, place)
         self._set_views(edge_mhz)
-        self.legend.set([Key(f"power received in each {si(bin_hz, 'Hz', 3)}", theme.TRACES[2])])
+        self.legend.set([Key(f"power received in each {si(bin_hz, 'Hz', 3)}", theme.GOOD)])
 
     def table(self) -> Table:
         header = ["frequency_hz", "power_dbfs"]

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyqtgraph as pg
@@ -34,6 +34,11 @@ MEASURES = {
     "Goodput (Mbit/s)": Measure("goodput_bps", is_rate=False, scale=1e-6),
 }
 _STYLES = ("line", "dash", "dot")
+
+
+def _doubling(values: Sequence[float]) -> bool:
+    """Whether the values, like those of μ, grow so fast that they need a logarithmic axis."""
+    return len(values) > 3 and all(b >= 2 * a > 0 for a, b in itertools.pairwise(values))
 
 
 class _Curve:
@@ -68,7 +73,7 @@ class SweepChart(Chart):
         # There is a colour for each waveform, and the styles tell apart curves that coincide.
         pens = zip(theme.TRACES, itertools.cycle(_STYLES))
         self._curves = [_Curve(self._plot, colour, style) for colour, style in pens]
-        self._records: list[dict] = []
+        self._records: list[dict[str, Any]] = []
         set_view(self._plot, (-1, 21), (-5.3, 0.2))
 
     def draw(self, snapshot: Snapshot) -> None:
@@ -77,14 +82,21 @@ class SweepChart(Chart):
     def plot(self, sweep: Sweep, points: Sequence[Point], title: str) -> None:
         x, measure = sweep.x or "snr_db", MEASURES[title]
         self._records = [point.record(tuple(sweep.axes)) for point in points]
-        curves: dict[str, list[list[float]]] = {}
+        curves: dict[str, list[list[float | None]]] = {}
         for point, record in zip(points, self._records, strict=True):
             figures = [record.get(name) if point.counts.trials else None for name in measure[:3]]
             # A waveform that ignores the swept setting is level across the plot.
             places = [point.values[x]] if x in point.values else sweep.axes[x]
             curves.setdefault(point.curve(x), []).extend([at, *figures] for at in places)
-        tables = [np.array(sorted(rows, key=lambda row: row[0]), float) for rows in curves.values()]
+        tables = [np.array(rows, float) for rows in curves.values()]
+        tables = [rows[rows[:, 0].argsort()] for rows in tables]
+        doubling = _doubling(sorted(sweep.axes[x]))
+        ticks = (
+            [[(math.log2(value), f"{value:g}") for value in sweep.axes[x]]] if doubling else None
+        )
+        self._plot.getAxis("bottom").setTicks(ticks)
         for rows in tables:
+            rows[:, 0] = np.log2(rows[:, 0]) if doubling else rows[:, 0]
             rows[:, 1:] = log10(rows[:, 1:]) if measure.is_rate else rows[:, 1:] * measure.scale
         for curve, rows in itertools.zip_longest(self._curves, tables):
             curve.set(np.zeros((0, 4)) if rows is None else rows)

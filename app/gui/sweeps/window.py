@@ -102,6 +102,8 @@ class SweepWindow(QWidget):
         side.setFixedWidth(310)
         for index, box in enumerate(self.waveforms.values()):
             boxes.addWidget(box, *divmod(index, 2))
+        boxes.setSpacing(6)
+        buttons.setSpacing(6)
         buttons.addWidget(self.start)
         buttons.addWidget(self.export)
         form = QFormLayout(side)

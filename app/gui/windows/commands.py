@@ -11,11 +11,12 @@ from ....dsp.errors import SettingError
 from ....hw.capture import MissingFacts
 from ...files import write_whole
 from ...settings import Settings
-from ..bench import Bench, Direction, Phase
+from ..bench import Bench, Phase
 from ..demonstrations import Demonstration
 from ..memory import MOST_RECENT
 from ..plots.chart import Chart
 from ..plots.export import FILTERS, exporter
+from ..rules import Direction
 from ..workers import payloads
 from ..workers.payloads import Payload
 from ..workers.replay import Recording
@@ -41,13 +42,6 @@ class Commands:
             bench.start()
         else:
             bench.stop()
-
-    def halt(self) -> None:
-        """Never starts anything, however often it is asked for."""
-        if self._bench.replay:
-            self._bench.replay.play(False)
-        else:
-            self._bench.stop()
 
     def restart_statistics(self) -> None:
         bench = self._bench

@@ -81,8 +81,9 @@ class FactsDialog(QDialog):
             editor.setToolTip(help_for(option))
             editor.edited.connect(lambda value, name=name: self._values.update({name: value}))
             form.addRow(Text(option.label, bold=name in needs), editor)
-        button = QDialogButtonBox.StandardButton
-        buttons = QDialogButtonBox(button.Open | button.Cancel)
+        buttons = QDialogButtonBox()
+        buttons.addButton("Open", QDialogButtonBox.ButtonRole.AcceptRole)
+        buttons.addButton("Cancel", QDialogButtonBox.ButtonRole.RejectRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form.addRow(self.problem)

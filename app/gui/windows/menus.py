@@ -51,6 +51,8 @@ class Menus:
             self.start.setText("❚❚ Pause" if replay and replay.playing else "▶ Play")
         else:
             self.start.setText("▶ Start" if bench.phase == Phase.STOPPED else "■ Stop")
+        # Only then is Esc taken away from dialogs and lists.
+        self.halt.setEnabled(bool(live) and not bench.settings.radio.simulated)
         recorded = live.recorded if live else None
         self.record.setEnabled(bool(live and live.job.receive and bench.phase == Phase.RUNNING))
         self.record.setChecked(recorded is not None)
@@ -81,7 +83,7 @@ class Menus:
         menu, commands = self.link, self._commands
         help = "Start or stop the link, or play or pause a recording."
         self.start = add_action(menu, "Start", commands.start_or_stop, "F5", help)
-        self.halt = add_action(menu, "Stop at once", commands.halt, "Esc")
+        self.halt = add_action(menu, "Silence the radio", self._bench.stop, "Esc")
         self.halt.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         help = "Record the samples received, as SigMF. Press again to finish."
         self.record = add_action(menu, "Record", commands.record_or_finish, "Ctrl+R", help)

@@ -58,9 +58,14 @@ class LiveRun(Run):
         self._order(finish)
 
     def stop(self) -> None:
+        def end(link: Link) -> None:
+            if recorder := link.recorder:
+                self.monitor.on_notice(f"The recording {recorder.writer.path.name} ends here.")
+            link.stop()
+
         super().stop()
         # Not behind the other orders: silence must not wait for a slow disk.
-        threading.Thread(target=self._obey, args=[Link.stop], name="stop").start()
+        threading.Thread(target=self._obey, args=[end], name="stop").start()
 
     def _order(self, order: Callable[[Link], None]) -> None:
         self._orders.submit(self._obey, order)

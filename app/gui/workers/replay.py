@@ -129,12 +129,17 @@ class ReplayRun(Run):
                     return cue
                 began = time.monotonic()
         found = player.decoder.last
-        if cue.one_frame:
-            self.position = found.start_sample if found else self.position
-            return _Cue(_after(found) if found else 0)
+        if cue.one_frame and found:
+            self.position = found.start_sample
+            return _Cue(_after(found))
+        if cue.one_frame and (last := self.frame):
+            # There is no frame past this point, so the one in view stays.
+            self.frame = None
+            self.seek(_ahead_of(last.start_sample, last))
         if not found and start == 0:
             self._advise(player)
-        self.playing = self.playing and self.looping and bool(found or start)
+        if not cue.one_frame:
+            self.playing = self.playing and self.looping and bool(found or start)
         return _Cue(0)
 
     def _hold(self, until: float) -> None:
