@@ -65,10 +65,10 @@ class Option:
             raise self.error("must be text", value)
         return value.strip()
 
-    def _number(self, value: Any, kind: type) -> float:
-        number = parse_number(value, self.unit) if isinstance(value, str) else value
-        is_number = isinstance(number, numbers.Real) and not isinstance(number, bool)
-        if not is_number or not -1e300 < number < 1e300:  # pyright: ignore[reportOperatorIssue]
+    def _number(self, value: Any, kind: type) -> Any:
+        parsed = parse_number(value, self.unit) if isinstance(value, str) else value
+        number = typing.cast(float, parsed)
+        if not _is_number(number) or not -1e300 < number < 1e300:
             raise self.error("must be a finite number", value)
         if kind is int and number != math.floor(number):
             raise self.error("must be a whole number", value)
@@ -86,6 +86,10 @@ class Option:
         if kind is int:
             return tuple(self._number(item, int) for item in items)
         return tuple(kind.parse(item) for item in items)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def parse_number(text: str, unit: str = "") -> float | None:

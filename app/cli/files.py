@@ -72,12 +72,9 @@ def replay(
                     break
         report = player.report()
         if not report.frames and not stopping.is_set():
-            flags_found = suggest_flags(path, file, changes, player.decoder.loudest_at)
-            advice = (
-                f"Frames do decode if you run it {'' if flags_found.startswith('with') else 'with '}{flags_found}."
-                if flags_found
-                else "None appears with --swap-iq or another --preset, --offset or --format either."
-            )
+            advice = "None appears with --swap-iq or another --preset, --offset or --format either."
+            if found := suggest_flags(path, file, changes, player.decoder.loudest_at):
+                advice = f"Try {found}: frames decode that way."
             report = dataclasses.replace(report, warnings=(*report.warnings, advice))
         print_report(report, as_json=as_json)
         outputs.save_file()

@@ -30,7 +30,8 @@ Save = Annotated[
 ]
 
 _FRAMES_TO_A_FILE = 10
-_PASSES = 3
+_PASSES_TO_SAVE = 25
+"""Snapshots of a cyclic buffer catch the same pieces many times before they catch them all."""
 
 
 @with_flags(section_options(*SECTIONS))
@@ -55,7 +56,8 @@ def link(
 
     open_ended = frames is None and seconds is None
     if open_ended:
-        frames = max(DEFAULT_FRAMES, _PASSES * len(FrameSource(settings, file).pieces or ()))
+        passes = _PASSES_TO_SAVE if save else 1
+        frames = max(DEFAULT_FRAMES, passes * len(FrameSource(settings, file).pieces or ()))
     job = Job(frames=frames, seconds=seconds, file=file)
     _receive(settings, job, record, frame_log, save, as_json, force, until_saved=open_ended)
 

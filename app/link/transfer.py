@@ -16,7 +16,7 @@ _PIECE_HEAD = struct.Struct(">16sII")
 _FILES_HELD = 3
 
 
-def _digest(data: bytes | np.ndarray) -> bytes:
+def _digest(data: bytes | memoryview) -> bytes:
     return hashlib.sha256(data).digest()[:16]
 
 
@@ -96,7 +96,7 @@ class Collector:
         file.data[place] = piece
         file.received += len(piece) - int(np.count_nonzero(file.present[place]))
         file.present[place] = True
-        file.is_whole = file.received == size and _digest(file.data) == digest
+        file.is_whole = file.received == size and _digest(file.data.data) == digest
 
     def _begin(self, digest: bytes, size: int) -> Arrival:
         if len(self._files) == _FILES_HELD:

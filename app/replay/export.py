@@ -34,7 +34,7 @@ class ArrayExport:
         self._count += result.symbols.size
         if self._count > MAX_SYMBOLS:
             raise SettingError(
-                f"{self._path.name} holds the first {len(self._records)} frames, since the limit is "
+                f"{self._path.name} holds the first {len(self._records)} frames, as the limit is "
                 f"{MAX_SYMBOLS:,} symbols: export to .csv, which has none, or give --frames"
             )
         self._taps += [(len(self._records), *tap) for tap in result.taps]

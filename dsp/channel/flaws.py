@@ -22,7 +22,7 @@ def amplify(samples: Samples, smoothness: float) -> Samples:
     n = scipy.fft.next_fast_len(len(samples) + 64) or len(samples)
     bins = np.fft.ifftshift(np.arange(n) - n // 2)
     wide = np.zeros(_OVERSAMPLING * n, np.complex64)
-    wide[bins] = scipy.fft.fft(samples, n, norm="forward")
+    wide[bins] = np.asarray(scipy.fft.fft(samples, n, norm="forward"))
     analogue = np.asarray(scipy.fft.ifft(wide, norm="forward"))
     distortion = np.asarray(scipy.fft.fft(rapp(analogue, smoothness) - analogue, norm="forward"))
     return samples + np.asarray(scipy.fft.ifft(distortion[bins], norm="forward"))[: len(samples)]

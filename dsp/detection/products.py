@@ -1,5 +1,7 @@
 """Products of eight blocks with their channel matrices H, which are never formed."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Integers, Samples
@@ -9,7 +11,7 @@ from ..kernels.lanes import Packed, conj, inner, load, splat, store
 from .channel import BlockChannel
 
 STRIDE = 4
-"""Outputs made at once, so that a weight is loaded once for them all. Arrays have this much slack."""
+"""Outputs made at once, to load a weight once for them all. Arrays have this much slack."""
 
 
 @subkernel
@@ -21,8 +23,8 @@ def clear(data: Packed) -> None:
 @subkernel
 def _convolve(
     x: Packed, at: int, weights: Packed, offsets: Integers, first: int, stop: int
-) -> tuple:
-    """Σ weights[t]·x[i + offsets[t]] over the taps t given, for the STRIDE values of i from `at`."""
+) -> tuple[Any, ...]:
+    """Σ weights[t]·x[i + offsets[t]] over the taps t given, for STRIDE values of i from `at`."""
     a = b = c = d = splat(0.0)
     for tap in range(first, stop):
         weight, row = load(weights, tap), at + offsets[np.uintp(tap)]

@@ -51,7 +51,7 @@ class Transmitter:
         return max(0, self.format.payload_bytes)
 
     def frame(self, sequence: int, payload: bytes | None = None) -> Frame:
-        """Frame number `sequence`. With no payload it carries test bits that a receiver can check."""
+        """Frame number `sequence`. With no payload it carries test bits that a receiver knows."""
         if payload is None:
             return build_frame(Header(self.format, sequence, self._seed))
         return build_frame(

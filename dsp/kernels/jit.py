@@ -13,6 +13,7 @@ _COMMON: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_INNER: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True}
 
 kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
 """Releases the GIL, so that frames share the cores."""
@@ -20,8 +21,8 @@ kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
 brief_kernel: Decorator = numba.njit(cache=True, **_COMMON)
 """Keeps the GIL: handing it over and waiting to get it back would take longer than the work."""
 
-subkernel: Decorator = numba.njit(no_cpython_wrapper=True, _nrt=False, **_COMMON)
+subkernel: Decorator = numba.njit(**_INNER | {"_nrt": False})
 """Is called by kernels only, and cannot allocate. That spares it the reference counting of its
 arrays, which would make threads fight over the tables that they share."""
 
-allocating_subkernel: Decorator = numba.njit(no_cpython_wrapper=True, **_COMMON)
+allocating_subkernel: Decorator = numba.njit(**_INNER)

@@ -34,7 +34,7 @@ class Guess(NamedTuple):
 
 @subkernel
 def _profile(out: Floats, filtered: Packed, lane: int, first: int, span: int) -> None:
-    """A chirp's correlation power over the power that it was correlated with, which is in lane 2."""
+    """A chirp's correlation power over the power of the signal there, which is in lane 2."""
     power = real = imaginary = peak = 0.0
     for n in range(first, first + span + len(out)):
         if n >= first + span:

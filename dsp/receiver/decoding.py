@@ -43,7 +43,7 @@ def decode_frame(
     )
     if frame is None:
         return None
-    detection = DETECTORS[settings.detector](_data_blocks(frame, format), format.modulation)
+    detection = _detect(frame, format, settings.detector)
     follow_phase(*detection, format.modulation.unit, format.modulation.reach)
     rate_hz = numerology.symbol_rate_hz
     taps, gains, first, mean_doppler = _describe(frame.estimate.paths, rate_hz)
@@ -65,7 +65,7 @@ def decode_frame(
 
 @brief_kernel
 def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, float]:
-    """The taps' rows and gains, strongest first, with the delay and Doppler that they count from."""
+    """The taps' rows and gains, strongest first, and the delay and Doppler they count from."""
     count = len(paths)
     powers, whole, strongest, doppler, first = np.empty(count), 0.0, 0.0, 0.0, math.inf
     for path in range(count):
@@ -87,7 +87,7 @@ def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, f
     return taps, gains, first, doppler / whole
 
 
-def _data_blocks(frame: Synchronised, format: FrameFormat) -> Blocks:
+def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detection:
     numerology, paths = format.numerology, frame.channel
     noise_power = max(paths.noise_power, 1e-6)
     channel = block_channel(
@@ -101,7 +101,8 @@ def _data_blocks(frame: Synchronised, format: FrameFormat) -> Blocks:
         negligible=_NEGLIGIBLE * min(noise_power, 0.1),
     )
     received = cut_blocks(frame.symbols, format.layout.data, numerology.n)
-    return Blocks(received, channel, noise_power, format.waveform, numerology.prefix)
+    blocks = Blocks(received, channel, noise_power, format.waveform, numerology.prefix)
+    return DETECTORS[detector](blocks, format.modulation)
 
 
 def _read_payload(header: Header, detection: Detection) -> dict[str, Any]:

@@ -56,7 +56,7 @@ def _at_peak(bits: Integers) -> int:
     count = np.int32(0)
     for n in range(len(bits)):
         count += np.int32(np.int32(bits[n] & 0x7FFFFFFF) == peak)
-    return count
+    return int(count)
 
 
 def is_clipped(samples: Samples) -> bool:

@@ -85,7 +85,7 @@ class Receiver:
         results = []
         for start in range(0, len(samples), _PIECE):
             with np.errstate(over="ignore", invalid="ignore"):
-                piece = np.require(samples[start : start + _PIECE], np.complex64, "CW")
+                piece = np.require(samples[start : start + _PIECE], np.complex64, ["C", "W"])
             self._take(piece)
             while self._locked and self._is_ready(self._locked[0]):
                 self._decode(self._locked.popleft())
@@ -141,8 +141,10 @@ class Receiver:
 
     def _queue(self, new: _Locked) -> None:
         """A frame in which another begins was cut short, and is lost. An echo is not another."""
-        if self._locked and new.begins < self._locked[-1].ends - 2 * self._locker.margin:
-            last = self._locked[-1]
+        last = self._locked[-1] if self._locked else None
+        if last and last.ends - new.begins > self._locker.margin + MAX_DRIFT * (
+            last.ends - last.begins
+        ):
             if new.lock.header == last.lock.header and new.begins < last.begins + self._locker.size:
                 return
             self._locked.pop()

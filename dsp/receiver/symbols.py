@@ -67,4 +67,4 @@ def compare(bits: Bits, sent_bits: Bits, symbols: Samples, sent: Samples) -> tup
         errors += bits[n] ^ sent_bits[n]
     for n in range(len(symbols)):
         square += (symbols[n].real - sent[n].real) ** 2 + (symbols[n].imag - sent[n].imag) ** 2
-    return errors, square / len(symbols)
+    return errors, float(square) / len(symbols)

@@ -42,14 +42,14 @@ def test_every_waveform_is_its_matrix_and_unitary(name, mu, size, c1, c2):
     n = mu * size
     waveform = make(name, n, mu=mu, c1=c1, c2=c2)
     matrix = dense.synthesis(name, n, mu, c1, c2)
-    assert waveform.modulate(np.eye(n)).T == pytest.approx(matrix, abs=1e-8)
+    assert pytest.approx(matrix, abs=1e-8) == waveform.modulate(np.eye(n)).T
     assert waveform.demodulate(matrix.T) == pytest.approx(np.eye(n), abs=1e-8)
 
 
 def test_unequal_localized_sub_blocks_are_their_matrix():
     matrix = dense.synthesis("la2fdm", 20, [3, 10, 7], 0.0377)
-    assert Waveform.localized(20, [3, 10, 7], 0.0377).modulate(np.eye(20)).T == pytest.approx(
-        matrix
+    assert (
+        pytest.approx(matrix) == Waveform.localized(20, [3, 10, 7], 0.0377).modulate(np.eye(20)).T
     )
 
 

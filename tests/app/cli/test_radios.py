@@ -39,7 +39,7 @@ def test_a_soapy_link_is_clean(a2fdm, loopback, options):
 
 def test_two_radios_that_lack_the_presets_rate_are_resampled_for(a2fdm, loopback):
     sender = loopback.spec(serial=1, mode="half", rates="whole")
-    receiver = loopback.spec(serial=2, mode="rx", rates="whole")
+    receiver = loopback.spec(serial=2, mode="half", rates="whole")
     report = a2fdm(
         "link --preset pluto --frames 30 --json --radio", sender, "--rx-radio", receiver
     ).json

@@ -67,13 +67,13 @@ def test_another_rate_centre_or_mirror_decodes(a2fdm, signal, up, down, offset_h
 @pytest.mark.parametrize(
     ("spoil", "options", "advice"),
     [
-        (np.conj, "--rate 15.36M", "with --swap-iq"),
-        (np.copy, "--rate 15.36M --swap-iq", "without --swap-iq"),
-        (np.copy, "--rate 2.4M", "with --preset pluto"),
-        (np.conj, "--rate 1.024M", "with --preset narrow --swap-iq"),
-        (np.copy, "--rate 20M", "with --rate 15360000"),
-        (np.copy, "--rate 15.36M --format cs16", "with --format cf32"),
-        (lambda x: shifted(x, 0.15), "--rate 15.36M", "with --offset 2"),
+        (np.conj, "--rate 15.36M", "Try --swap-iq"),
+        (np.copy, "--rate 15.36M --swap-iq", "Try without --swap-iq"),
+        (np.copy, "--rate 2.4M", "Try --preset pluto"),
+        (np.conj, "--rate 1.024M", "Try --preset narrow --swap-iq"),
+        (np.copy, "--rate 20M", "Try --rate 15360000"),
+        (np.copy, "--rate 15.36M --format cs16", "Try --format cf32"),
+        (lambda x: shifted(x, 0.15), "--rate 15.36M", "Try --offset 2"),
         (lambda x: x[::-1] ** 3, "--rate 15.36M", "None appears"),
     ],
 )
