@@ -111,8 +111,10 @@ def _draw(axes: Axes, panel: Panel) -> dict[str, Line2D]:
             markevery=None if len(x) <= 40 else (0.017 * len(handles), 0.15),
         )
         if series.interval:
-            low, high = (np.asarray(each, float)[np.isfinite(y)] for each in series.interval)
-            axes.vlines(x[np.isfinite(y)], low, high, series.colour, linewidth=0.8, alpha=0.7)
+            # A point below the plot would leave its bar standing there alone.
+            shown = y >= (panel.y_limits[0] if panel.y_limits else -np.inf)
+            low, high = (np.asarray(each, float)[shown] for each in series.interval)
+            axes.vlines(x[shown], low, high, series.colour, linewidth=0.8, alpha=0.7)
         if series.bounds is not None and np.isfinite(bounds := np.array(series.bounds)).any():
             axes.plot(x, bounds, "v", color=series.colour, markersize=6)
             has_bounds = True

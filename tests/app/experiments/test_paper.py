@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 from a2fdm.app.cli import run
-from a2fdm.app.experiments.paper import amplifier
+from a2fdm.app.experiments.paper import amplifier, ber, report
 from a2fdm.app.experiments.paper.peaks import paprs_db
-from a2fdm.app.experiments.paper.report import make_paper
 from a2fdm.app.experiments.paper.scenario import Effort
 from a2fdm.dsp.theory import awgn_ber
 from a2fdm.dsp.waveform import Waveform
@@ -52,8 +51,22 @@ def test_afdm_loses_what_a_gaussian_signal_loses_in_a_limiter():
     assert drive.output_backoff_db == pytest.approx(expected_db, abs=0.1)
 
 
-def test_every_figure_is_written_linked_and_then_protected(tmp_path, capsys):
-    make_paper(tmp_path, TOKEN, workers=1)
+@pytest.fixture
+def hurried(monkeypatch):
+    """Two SNRs, and only one drawing of each shape: drawing is most of the time."""
+    draw, drawn = report.to_png, {}
+
+    def draw_once(title, panels, note):
+        if len(panels) not in drawn:
+            drawn[len(panels)] = draw(title, panels, note)
+        return drawn[len(panels)]
+
+    monkeypatch.setattr(ber, "SNRS_DB", (0.0, 10.0))
+    monkeypatch.setattr(report, "to_png", draw_once)
+
+
+def test_every_figure_is_written_linked_and_then_protected(hurried, tmp_path, capsys):
+    report.make_paper(tmp_path, TOKEN, workers=1)
     linked = re.findall(r'(?:src|href)="([^#"]+)"', (tmp_path / "index.html").read_text())
     assert {path.name for path in tmp_path.iterdir()} == {*linked, "index.html"}
     assert len(linked) == 2 * 16
@@ -64,7 +77,9 @@ def test_every_figure_is_written_linked_and_then_protected(tmp_path, capsys):
     assert "--force" in capsys.readouterr().err
 
 
-def test_a_stopped_run_writes_nothing(tmp_path):
+def test_a_stopped_run_writes_nothing(hurried, tmp_path):
     stop = threading.Event()
-    make_paper(tmp_path, TOKEN, workers=1, progress=lambda share, stage: stop.set(), stop=stop)
+    report.make_paper(
+        tmp_path, TOKEN, workers=1, progress=lambda share, stage: stop.set(), stop=stop
+    )
     assert not list(tmp_path.iterdir())
