@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Self
 
@@ -23,9 +23,10 @@ class Outputs(Listener):
         self, *, frame_log: Path | None, save: Path | None, export: Path | None = None, force: bool
     ) -> None:
         if save:
-            check_output(save, force=force)
+            check_output(save, force=True)
         if frame_log:
-            check_output(frame_log, force=force)
+            check_output(frame_log, force=force or _is_frame_log(frame_log))
+        self._force = force
         self._files = ExitStack()
         self._save, self._log_path, self._log = save, frame_log, None
         self._collector = Collector()
@@ -84,8 +85,32 @@ class Outputs(Listener):
             raise OutputError(
                 f"{self._save} was not written: {missing}. Run for longer, or send with --code 1/2."
             )
-        write_whole(self._save, file.data.tobytes())
-        say(f"Saved {len(file.data):,} bytes to {self._save}. The checksum holds.")
+        data = file.data.tobytes()
+        path = self._save if self._force else _free_name(self._save, data)
+        write_whole(path, data)
+        kept = "" if path == self._save else f" {self._save} was kept: --force replaces it."
+        say(f"Saved {len(data):,} bytes to {path}. The checksum holds.{kept}")
+
+
+def _is_frame_log(path: Path) -> bool:
+    """An earlier run's log may be replaced unasked. Any other file may not."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.readline(11) == b'{"sequence"'
+    return False
+
+
+def _free_name(path: Path, data: bytes) -> Path:
+    """`path`, or a numbered name beside it if that holds something else."""
+    name, number = path, 0
+    with reporting_failure(path):
+        while name.is_file() and (size := name.stat().st_size):
+            if size == len(data) and name.read_bytes() == data:
+                break
+            number += 1
+            name = path.with_stem(f"{path.stem}-{number}")
+    return name
 
 
 def print_report(report: Report, *, as_json: bool) -> None:

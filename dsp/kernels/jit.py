@@ -14,6 +14,7 @@ _COMMON: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _INNER: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True}
+_UNCOUNTED: dict[str, Any] = _INNER | {"_nrt": False}
 
 kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
 """Releases the GIL, so that frames share the cores."""
@@ -21,7 +22,7 @@ kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
 brief_kernel: Decorator = numba.njit(cache=True, **_COMMON)
 """Keeps the GIL: handing it over and waiting to get it back would take longer than the work."""
 
-subkernel: Decorator = numba.njit(**_INNER | {"_nrt": False})
+subkernel: Decorator = numba.njit(**_UNCOUNTED)
 """Is called by kernels only, and cannot allocate. That spares it the reference counting of its
 arrays, which would make threads fight over the tables that they share."""
 

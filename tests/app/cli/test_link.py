@@ -132,6 +132,18 @@ def test_text_goes_through_a_file_once(a2fdm, text):
     assert Path("got.txt").read_text("utf-8") == text
 
 
+def test_a_file_that_arrives_replaces_no_other_unasked(a2fdm):
+    Path("out.txt").write_text("mine")
+    for _ in range(2):
+        assert a2fdm(f"{CLEAN} --send-text new --save out.txt --frame-log f").code == 0
+    assert {path.name: path.read_text() for path in Path().glob("*.txt")} == {
+        "out.txt": "mine",
+        "out-1.txt": "new",
+    }
+    a2fdm(f"{CLEAN} --send-text new --save out.txt --force")
+    assert Path("out.txt").read_text() == "new"
+
+
 def test_tx_writes_clean_annotated_frames(a2fdm):
     a2fdm("tx --out clean.sigmf-meta --frames 3")
     recording = sigmf.fromfile("clean.sigmf-meta")
@@ -159,7 +171,7 @@ def test_tx_writes_clean_annotated_frames(a2fdm):
         ("link --config nowhere.toml", "nowhere.toml"),
         ("link --config typo.toml", "modulatoin"),
         ("link --send nowhere", "nowhere"),
-        ("link --save typo.toml", "--force"),
+        ("link --frame-log typo.toml", "--force"),
         ("link --record no/such/folder", "folder"),
         ("link --snrr 3", "--snrr"),
         ("tx", "--out"),
