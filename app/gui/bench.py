@@ -66,7 +66,7 @@ class Bench(QObject):
     def phase(self) -> Phase:
         if not self.run or self.run.has_ended or self.run.is_stopping:
             return Phase.STOPPED
-        if self.run.monitor.compiling:
+        if self.run.is_compiling:
             return Phase.COMPILING
         return Phase.RUNNING if self.run.monitor.started else Phase.STARTING
 
@@ -165,7 +165,7 @@ class Bench(QObject):
         self.stop()
         deadline = time.monotonic() + timeout_s
         for run in self._unfinished:
-            while (run.holds_source or not run.monitor.compiling) and time.monotonic() < deadline:
+            while (run.holds_source or not run.is_compiling) and time.monotonic() < deadline:
                 if run.wait(0.05):
                     break
         saved = self.background.wait(max(0, deadline - time.monotonic()))

@@ -53,4 +53,4 @@ def judge_settings(settings: Settings) -> Verdict:
         doppler_hz = channel.max_doppler_hz(settings.carrier_hz)
     waveforms = [_as_typed(format.waveform, settings) for format in formats_of(settings)]
     checks = [check_spread(each, numerology, doppler_hz, spread_s) for each in waveforms]
-    return Verdict("from the speed and delay spread", tuple(checks))
+    return Verdict("for a path at every delay of the spread", tuple(checks))

@@ -59,7 +59,7 @@ class Monitor(Listener):
 
     def __init__(self, *, sending: bool, in_recording: bool = False) -> None:
         self.notices: deque[str] = deque(maxlen=16)
-        self.compiling = self.started = False
+        self.started = False
         self.on_air: Settings | None = None
         self._sending, self._in_recording = sending, in_recording
         self._lock = threading.Lock()
@@ -77,13 +77,10 @@ class Monitor(Listener):
 
     def restart(self, carrier_hz: float | None, formats: Iterable[FrameFormat] = ()) -> None:
         self._epoch = _Epoch(formats, carrier_hz)
-        self.compiling, self.started, self._has_news = False, True, True
+        self.started = self._has_news = True
 
     def forget_files(self) -> None:
         self._collector, self._has_news = Collector(), True
-
-    def on_preparing(self) -> None:
-        self.compiling = True
 
     def on_start(self, settings: Settings, transmitting: bool) -> None:
         self.on_air = settings if transmitting else None
@@ -99,7 +96,7 @@ class Monitor(Listener):
             if paths:
                 epoch.paths[frame.header.sequence] = paths
                 epoch.paths.pop(frame.header.sequence - _PATHS_KEPT, None)
-            self.compiling, self._has_news = False, True
+            self._has_news = True
 
     def on_samples(self, chunk: Chunk, sample_rate_hz: float) -> None:
         with self._lock:
@@ -112,7 +109,7 @@ class Monitor(Listener):
             epoch.signal_s = kept * epoch.signal_s + len(chunk.samples) / sample_rate_hz
             if len(chunk.samples) >= BINS:
                 self._chunk = chunk
-            self._rate_hz, self.compiling, self._has_news = sample_rate_hz, False, True
+            self._rate_hz, self._has_news = sample_rate_hz, True
 
     def on_frame(self, result: FrameResult) -> None:
         self._collector.add(result)

@@ -15,8 +15,8 @@ _PATIENCE_S = 1.5
 _MOST_NOTICES = 3
 _HARMLESS_CLIPPING = 1e-4
 _COMPILING = (
-    "Preparing: the signal-processing kernels are being compiled. This happens once, and takes "
-    "about half a minute."
+    "Preparing: the signal-processing kernels are being compiled. This happens once, and can take "
+    "half a minute or more."
 )
 
 
@@ -103,7 +103,7 @@ class Banners(QWidget):
         if bench.phase != Phase.RUNNING or not report:
             return ""
         if snapshot.frameless_s < _PATIENCE_S:
-            return _warnings(report) if report.frames or not report.samples else ""
+            return _warnings(report) if report.frames or not report.sample_rate else ""
         if bench.live and bench.settings.radio.simulated and not bench.live.job.transmit:
             return "No frames: the simulator hears only itself. Choose “Send and receive”."
         if not report.frames:

@@ -62,7 +62,7 @@ class Line(pg.GraphicsObject):
         painter.resetTransform()
         painter.setPen(self._pen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, self._style != "points")
-        if self._style == "points":
+        if self._style == "points" or len(polygon) == 1:
             painter.drawPoints(polygon)
         elif self._style == "segments":
             painter.drawLines(list(polygon))

@@ -18,11 +18,11 @@ def _keys(snapshot: Snapshot) -> list[Key]:
     return [Key(trace.label, colour) for trace, colour in pairs]
 
 
-def _curve(shares: Floats) -> tuple[Floats, Floats]:
-    """From where the curve leaves 1 down to the foot of the plot, where no block went higher."""
+def _curve(shares: Floats, blocks: int) -> tuple[Floats, Floats]:
+    """The curve ends at one block in all those measured: nothing is known of rarer peaks."""
     first, end = max(1, int(np.argmax(shares < 1 - 1e-9))), int(np.argmax(shares <= 0)) + 1
     shown = np.r_[0, first - 1 : end - 1 : 4, max(0, end - 2), end - 1]
-    return LEVELS_DB[shown], np.maximum(log10(shares[shown]), _LOWEST_DECADE - 1)
+    return LEVELS_DB[shown], log10(np.maximum(shares[shown], 1 / blocks))
 
 
 class PaprChart(Chart):
@@ -48,8 +48,8 @@ class PaprChart(Chart):
             snapshot.traces, self._symbol_rate, self._shaped, strict=False
         ):
             if trace.peaks.blocks:
-                plain.set(*_curve(trace.peaks.symbol_rate))
-                shaped.set(*_curve(trace.peaks.shaped))
+                plain.set(*_curve(trace.peaks.symbol_rate, trace.peaks.blocks))
+                shaped.set(*_curve(trace.peaks.shaped, trace.peaks.blocks))
                 highest_db = max(highest_db, level_db(trace.peaks.shaped, 1e-3))
         if keys:
             keys += [Key("symbol rate"), Key("pulse-shaped", mark="dash")]

@@ -9,7 +9,7 @@ import numpy as np
 import pyqtgraph as pg
 
 from ...experiments.plan import Sweep
-from ...experiments.points import Point
+from ...experiments.points import Point, describe
 from ...settings import OPTIONS
 from .. import theme
 from ..analysis.snapshot import Snapshot
@@ -33,12 +33,21 @@ MEASURES = {
     "EVM (dB)": Measure("evm_db", is_rate=False),
     "Goodput (Mbit/s)": Measure("goodput_bps", is_rate=False, scale=1e-6),
 }
+_STATED = ("modulation", "code", "snr_db", "seed")
 _STYLES = ("line", "dash", "dot")
 
 
 def _doubling(values: Sequence[float]) -> bool:
     """Whether the values, like those of μ, grow so fast that they need a logarithmic axis."""
     return len(values) > 3 and all(b >= 2 * a > 0 for a, b in itertools.pairwise(values))
+
+
+def _conditions(sweep: Sweep) -> str:
+    """What stays fixed, so that an exported picture says what it is of."""
+    settings = sweep.settings
+    fixed = [describe(name, settings.value(name)) for name in _STATED if name not in sweep.axes]
+    level = "known channel" if sweep.ideal else "whole link"
+    return ", ".join([level, f"channel {settings.channel.model}", *fixed])
 
 
 class _Curve:
@@ -103,7 +112,7 @@ class SweepChart(Chart):
         keys = [Key(name, c.colour, c.style) for name, c in zip(curves, self._curves, strict=False)]
         if measure.high:
             keys.append(Key("bars: 95% intervals   ▽ upper bound, with no error seen", mark=""))
-        self.legend.set(keys)
+        self.legend.set([*keys, Key(_conditions(sweep), mark="")])
         self._fit(x, title, np.concatenate(tables))
 
     def table(self) -> Table:

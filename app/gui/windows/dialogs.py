@@ -88,6 +88,7 @@ class FactsDialog(QDialog):
         buttons.rejected.connect(self.reject)
         form.addRow(self.problem)
         form.addRow(buttons)
+        self.resize(self.minimumWidth(), self.heightForWidth(self.minimumWidth()))
         _open(self)
 
     def accept(self) -> None:

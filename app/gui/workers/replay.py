@@ -4,7 +4,7 @@ import bisect
 import threading
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -90,7 +90,11 @@ class ReplayRun(Run):
         self.play(False)
 
     def _report(self) -> Report | None:
-        return self._player.report() if self._player else None
+        if not (player := self._player):
+            return None
+        # One frame by itself has no rate: the samples around it would count as idle time.
+        report = player.report()
+        return replace(report, goodput_bps=None) if player.decoder.is_full else report
 
     def _work(self) -> None:
         with open_capture(self.recording.path, self.recording.file) as capture:

@@ -4,13 +4,28 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import Any
 
-from ...link.preparing import announcing_compilation, prepare
+from numba.core import event
+
+from ...link.preparing import prepare
 from ...link.report import Report
 from ..analysis.monitor import Monitor
 from ..analysis.snapshot import Snapshot
 
 _LOOK_S = 1 / 30
+
+
+class _Compiler(event.Listener):
+    """Some kernels are first needed in mid-run, when a setting calls for them."""
+
+    depth = 0
+
+    def on_start(self, event: Any) -> None:
+        self.depth += 1
+
+    def on_end(self, event: Any) -> None:
+        self.depth = max(0, self.depth - 1)
 
 
 class Run(ABC):
@@ -24,6 +39,11 @@ class Run(ABC):
         self.holds_source = False
         """Whether a radio or a file may be open."""
         self._worked, self._ended = threading.Event(), threading.Event()
+        self._preparing, self._compiler = threading.Event(), _Compiler()
+
+    @property
+    def is_compiling(self) -> bool:
+        return self._preparing.is_set() or self._compiler.depth > 0
 
     @property
     def has_ended(self) -> bool:
@@ -49,12 +69,13 @@ class Run(ABC):
         watcher = threading.Thread(target=self._watch, name="analysis", daemon=True)
         watcher.start()
         try:
-            prepare(self.monitor.on_preparing)
+            prepare(self._preparing.set)
+            self._preparing.clear()
             while earlier:
                 earlier.pop().wait()
             self.holds_source = True
             if not self.is_stopping:
-                with announcing_compilation(self.monitor.on_preparing):
+                with event.install_listener("numba:compile", self._compiler):
                     self._work()
         except Exception as error:
             self.failure = error

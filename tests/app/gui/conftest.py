@@ -1,7 +1,5 @@
 """A window, and a user who works its real controls."""
 
-import gc
-
 import pytest
 from PyQt5.QtCore import QEvent, Qt
 from PyQt5.QtWidgets import QDialog, QFileDialog, QLineEdit
@@ -127,6 +125,8 @@ def open_window(themed_app, qtbot):
         window = MainWindow(Bench(memory.settings.replace(**changes)), memory)
         windows.append(window)
         window.resize(FIRST_SIZE)
+        # Painting would double the cost. The exports and the launches do paint.
+        window.centralWidget().setUpdatesEnabled(False)
         window.show()
         window.activateWindow()
         qtbot.waitUntil(window.isActiveWindow, timeout=PATIENCE_MS)
@@ -138,9 +138,6 @@ def open_window(themed_app, qtbot):
         assert window.bench.shut_down(PATIENCE_MS / 1000)
         window.deleteLater()
     themed_app.sendPostedEvents(None, QEvent.DeferredDelete)
-    # Here, so that no later test's worker thread is the one to collect Qt's objects.
-    windows.clear()
-    gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -5,30 +5,21 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
+from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QImage
 
 from a2fdm.app.gui.launch import launch
 from a2fdm.app.gui.memory import Memory, memory_path, recall, remember
+from a2fdm.app.gui.windows.main import MainWindow
 from a2fdm.app.settings import Settings
 from a2fdm.hw.capture import MissingFacts
 from a2fdm.hw.settings import FileSettings
 from support.radios import need
 
 PATIENCE_S = 240
-COMMAND = "from a2fdm.app.cli import main; main()"
-PRESSING_START = f"""
-from a2fdm.app.gui.windows.main import MainWindow
-show = MainWindow.show
-MainWindow.show = lambda window: (show(window), window.start_button.click())
-{COMMAND}
-"""
-
-
-def run_python(code, *arguments):
-    return [sys.executable, "-c", code, *map(str, arguments)]
+COMMAND = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
 
 
 def test_a_screenshot_under_x_shows_a_running_link_and_remembers_nothing(tmp_path, config_home):
@@ -38,7 +29,7 @@ def test_a_screenshot_under_x_shows_a_running_link_and_remembers_nothing(tmp_pat
     with subprocess.Popen(server, stdout=subprocess.PIPE, text=True) as xvfb:
         try:
             display = {"DISPLAY": f":{xvfb.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
-            command = run_python(COMMAND, "gui", "--screenshot", tmp_path / "a.png", "--seconds", 1)
+            command = [*COMMAND, "gui", "--screenshot", tmp_path / "a.png", "--seconds", "1"]
             subprocess.run(command, env=os.environ | display, check=True, timeout=PATIENCE_S)
         finally:
             xvfb.terminate()
@@ -50,20 +41,22 @@ def test_a_screenshot_under_x_shows_a_running_link_and_remembers_nothing(tmp_pat
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda each: each.name)
-def test_a_signal_closes_the_window_and_the_radio(number, start_pluto):
-    pluto = start_pluto()
-    command = run_python(PRESSING_START, "gui", "--radio", f"pluto:{pluto.uri}", "--mu", 8)
-    deadline = time.monotonic() + PATIENCE_S
-    with subprocess.Popen(command) as process:
-        try:
-            while not pluto.transmitting:
-                assert process.poll() is None
-                assert time.monotonic() < deadline
-                time.sleep(0.02)
-            process.send_signal(number)
-            assert process.wait(PATIENCE_S) == 0
-        finally:
-            process.kill()
+def test_a_signal_closes_the_window_and_the_radio(number, themed_app, start_pluto):
+    pluto, timer = start_pluto(), QTimer()
+
+    def start_then_signal():
+        shown = [each for each in themed_app.topLevelWidgets() if each.isVisible()]
+        (window,) = (each for each in shown if isinstance(each, MainWindow))
+        if not window.bench.run:
+            window.start_button.click()
+        elif pluto.transmitting:
+            timer.stop()
+            signal.raise_signal(number)
+
+    timer.timeout.connect(start_then_signal)
+    timer.start(20)
+    launch({"radio": f"pluto:{pluto.uri}", "mu": 8}, None, FileSettings(), seconds=PATIENCE_S)
+    assert not timer.isActive()
     assert not pluto.transmitting
     assert recall(memory_path()).settings.frame.mu == 8
 

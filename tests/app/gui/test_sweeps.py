@@ -29,7 +29,7 @@ def test_a_sweep_draws_the_awgn_curve(user):
         theory = math.erfc(math.sqrt(10 ** (row["snr_db"] / 10) / 2)) / 2
         assert row["ber"] == pytest.approx(theory, rel=0.1, abs=1e-9)
     user.pick(sweeps.measure, "EVM (dB)")
-    assert len(sweeps.chart.legend.keys) == 2
+    assert "channel awgn" in sweeps.chart.legend.keys[2].text
 
 
 def test_curves_grow_until_stopped_and_wrong_values_are_explained(user):
