@@ -130,7 +130,7 @@ def _on_cluster(function: Callable[..., Any], *arguments: Any) -> Any:
 def _cluster(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
-        from distributed.comm import get_address_host_port
+        from distributed.comm.addressing import get_address_host_port
     except ImportError:
         raise SettingError("--scheduler needs Dask: pip install 'a2fdm[cluster]'") from None
     try:
