@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..dsp.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from .experiments.sweep import Sweep, run_sweep
     from .link.engine import run_link
     from .link.report import Report
     from .replay.player import read_frames
@@ -13,8 +14,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Report",
     "Settings",
+    "Sweep",
     "read_frames",
     "run_link",
+    "run_sweep",
 ]
 
 __getattr__ = lazy_exports(
@@ -22,7 +25,9 @@ __getattr__ = lazy_exports(
     {
         "Report": ".link.report",
         "Settings": ".settings",
+        "Sweep": ".experiments.sweep",
         "read_frames": ".replay.player",
         "run_link": ".link.engine",
+        "run_sweep": ".experiments.sweep",
     },
 )

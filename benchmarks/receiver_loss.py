@@ -88,7 +88,7 @@ CASES = [
 def known_channel_errors(transmitter: Transmitter, paths: Paths, rng: Rng) -> int:
     format, noise_power = transmitter.format, from_db(-SNR_DB)
     powers = (np.abs(paths.gains) ** 2).sum(axis=1)
-    later, _ = best_timing(paths.delays_s * RATE_HZ, powers, NUMEROLOGY.prefix)
+    later = best_timing(paths.delays_s * RATE_HZ, powers, NUMEROLOGY.prefix)
     centred = dataclasses.replace(paths, delays_s=paths.delays_s - later / RATE_HZ)
     channel = KnownChannel(NUMEROLOGY, [centred], format.layout.data + LEAD / 2 + later)
     bits = rng.integers(0, 2, (format.blocks, format.capacity // format.blocks), np.uint8)

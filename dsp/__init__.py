@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from .exports import lazy_exports
 
 if TYPE_CHECKING:
+    from .diversity import C1Check, check_spread, check_taps, propose_c1
     from .errors import A2fdmError, SettingError
     from .frame.transmitter import Transmitter
     from .measure import papr_db
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "A2fdmError",
+    "C1Check",
     "FrameResult",
     "FrameSettings",
     "Gap",
@@ -28,13 +30,17 @@ __all__ = [
     "Tap",
     "Transmitter",
     "Waveform",
+    "check_spread",
+    "check_taps",
     "papr_db",
+    "propose_c1",
 ]
 
 __getattr__ = lazy_exports(
     __name__,
     {
         "A2fdmError": ".errors",
+        "C1Check": ".diversity",
         "FrameResult": ".receiver.result",
         "FrameSettings": ".settings",
         "Gap": ".stream",
@@ -46,6 +52,9 @@ __getattr__ = lazy_exports(
         "Tap": ".settings",
         "Transmitter": ".frame.transmitter",
         "Waveform": ".waveform",
+        "check_spread": ".diversity",
+        "check_taps": ".diversity",
         "papr_db": ".measure",
+        "propose_c1": ".diversity",
     },
 )

@@ -7,9 +7,10 @@ import numpy as np
 from .arrays import Floats, Integers, Samples
 from .errors import SettingError
 from .kernels.jit import brief_kernel, kernel, subkernel
-from .kernels.lanes import WIDTH, load_reals, load_run, scale, splat, store_run, total
+from .kernels.lanes import WIDTH, load_planes, load_reals, load_run, scale, splat, store_run, total
 
 MAX_RATIO = 64
+_STRETCH = 128
 _STOP_BAND_DB = 75
 _NARROWEST_TRANSITION = 0.03
 
@@ -21,30 +22,42 @@ def filter_at(
     """Filter a stream at the instants `origin + step·k`, for k in each span [start, stop).
 
     `samples` is the stream less its first `skipped` samples; beyond them it is zero. `bank` is
-    [phases, taps]: see `bank_times`. The nearest phase is used.
+    [phases, taps], with a multiple of 16 taps: see `bank_times`.
+    The nearest phase is used.
     """
     phases, taps = bank.shape
     count = 0
     for span in range(len(spans)):
         count += spans[span, 1] - spans[span, 0]
     out, made = np.empty(count, np.complex64), np.uintp(0)
+    # Each sample is read many times, so a stretch of them is first split into two planes.
+    stride = int(_STRETCH * step) + taps + 2
+    planes = np.empty(2 * stride, np.float32)
     for span in range(len(spans)):
-        for k in range(spans[span, 0], spans[span, 1]):
-            instant = origin + step * k + 0.5 / phases
-            whole = np.floor(instant)
-            phase = int((instant - whole) * phases)
-            first = int(whole) - skipped - taps // 2 + 1
-            if 0 <= first <= len(samples) - taps:
-                value = splat(0.0)
-                for tap in range(0, taps, WIDTH):
-                    weights = load_reals(bank, phase * taps + tap)
-                    value += scale(load_run(samples, first + tap), weights)
-                out[made] = total(value)
-            else:
-                out[made] = 0
-                for tap in range(max(0, -first), min(taps, len(samples) - first)):
-                    out[made] += samples[first + tap] * bank[phase, tap]
-            made += np.uintp(1)
+        for start in range(spans[span, 0], spans[span, 1], _STRETCH):
+            base = int(np.floor(origin + step * start + 0.5 / phases))
+            first = base - skipped - taps // 2 + 1
+            low, high = min(stride, max(0, -first)), max(0, min(stride, len(samples) - first))
+            for n in range(len(planes) if high - low < stride else 0):
+                planes[n] = 0
+            for n in range(high - low):
+                value, at = samples[np.uintp(first + low + n)], np.uintp(low + n)
+                planes[at], planes[at + np.uintp(stride)] = value.real, value.imag
+            for k in range(start, min(start + _STRETCH, spans[span, 1])):
+                instant = origin + step * k + 0.5 / phases
+                whole = np.floor(instant)
+                row, near = int((instant - whole) * phases) * taps, int(whole) - base
+                even = odd = splat(0.0)
+                for tap in range(0, taps, 2 * WIDTH):
+                    more = tap + WIDTH
+                    even += scale(
+                        load_planes(planes, near + tap, stride), load_reals(bank, row + tap)
+                    )
+                    odd += scale(
+                        load_planes(planes, near + more, stride), load_reals(bank, row + more)
+                    )
+                out[made] = total(even + odd)
+                made += np.uintp(1)
     return out
 
 
@@ -114,7 +127,7 @@ class Resampler:
             )
         narrow = min(1.0, 1 / self.step)
         transition = max(narrow - bandwidth_hz / rate_in_hz, _NARROWEST_TRANSITION * narrow)
-        taps = math.ceil((_STOP_BAND_DB - 8) / 14.36 / transition / WIDTH) * WIDTH
+        taps = math.ceil((_STOP_BAND_DB - 8) / 14.36 / transition / (2 * WIDTH)) * 2 * WIDTH
         self._bank = low_pass(bank_times(math.ceil(1024 * narrow), taps), narrow / 2, taps)
         self._held = np.zeros(taps, np.complex64)
         self._skipped = -taps

@@ -1,5 +1,6 @@
 """The command line. Commands import what is heavy only when they run, so that --help is quick."""
 
+import gc
 import os
 import sys
 from typing import Annotated
@@ -10,14 +11,7 @@ from ...dsp.errors import A2fdmError, SettingError
 from . import experiments, files, links, tools, window
 from .terminal import mute_native_stderr, say
 
-app = typer.Typer(
-    help="An SDR testbed for A²FDM. With no command, it opens the window.",
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-for command in (
+COMMANDS = (
     window.gui,
     links.link,
     links.tx,
@@ -28,11 +22,9 @@ for command in (
     experiments.paper,
     tools.doctor,
     tools.virtual_pluto,
-):
-    app.command()(command)
+)
 
 
-@app.callback(invoke_without_command=True)
 def _root(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -46,10 +38,27 @@ def _root(
         window.window_or_terminal()
 
 
+def _program(first_argument: str) -> typer.Typer:
+    """Only the command that is named, if one is: building every command's flags takes a while."""
+    program = typer.Typer(
+        help="An SDR testbed for A²FDM. With no command, it opens the window.",
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    program.callback(invoke_without_command=True)(_root)
+    named = [each for each in COMMANDS if each.__name__.replace("_", "-") == first_argument]
+    for command in named or COMMANDS:
+        program.command()(command)
+    return program
+
+
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit code. An error is a line or two, never a traceback."""
     try:
-        return app(arguments, prog_name="a2fdm", standalone_mode=False) or 0
+        program = _program(arguments[0] if arguments else "")
+        return program(arguments, prog_name="a2fdm", standalone_mode=False) or 0
     except A2fdmError as error:
         from ...hw.capture import CaptureError
 
@@ -73,6 +82,10 @@ def run(arguments: list[str]) -> int:
 def main() -> None:
     # The work is spread over the cores by frame, which BLAS's own threads would only disturb.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba makes very many objects that last, and Python's default would scan them over and over.
+    gc.set_threshold(200_000)
     if not os.environ.get("A2FDM_DEBUG"):
         mute_native_stderr()
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

@@ -163,5 +163,5 @@ class Decoder:
             return f"{seen}, and they clip. Lower --rx-gain or --tx-gain."
         return (
             f"{seen}. Check that the transmitter is on, that both ends share --preset and "
-            "--carrier, and that the SNR is above 0 dB."
+            "--carrier, and that the SNR is 3 dB or more."
         )

@@ -15,9 +15,11 @@ from ..arrays import Floats, Integers, Samples
 from ..kernels.jit import allocating_subkernel, subkernel
 from ..kernels.lanes import (
     WIDTH,
+    Packed,
     conj,
     inner,
     load,
+    load_planes,
     load_reals,
     load_run,
     packed,
@@ -27,7 +29,7 @@ from ..kernels.lanes import (
     store_run,
     total,
 )
-from ..resampling import fill_tone, turn
+from ..resampling import turn
 
 DELAY, DOPPLER, GAIN, DRIFT = range(4)
 PHASES = 16
@@ -35,9 +37,9 @@ PHASES = 16
 
 
 class Segments(NamedTuple):
-    sweeps: Samples
-    """[kinds, PHASES, 2, span]: each kind of segment after both pulse filters, and its slope with
-    delay. Entry i is sample i − `origin` of the segment, delayed by phase/PHASES."""
+    sweeps: Floats
+    """[kinds, PHASES, 4, span]: each kind of segment after both pulse filters and its slope with
+    delay, as real and imaginary planes. Entry i is sample i − `origin` of the segment, delayed by phase/PHASES."""
     origin: int
     kinds: Integers
     times: Floats
@@ -53,23 +55,29 @@ def _place(segments: Segments, kind: int, delay: float) -> tuple[int, float]:
     delay = min(max(delay, segments.origin + length + 1.0 - span), segments.origin - 1.0)
     ticks = int(np.floor(delay * PHASES + 0.5))
     row = kind * PHASES + ticks % PHASES
-    return 2 * row * span + segments.origin - ticks // PHASES, delay - ticks / PHASES
+    return 4 * row * span + segments.origin - ticks // PHASES, delay - ticks / PHASES
 
 
 @subkernel
-def tune(tone: Samples, doppler: float) -> None:
+def tune(tone: Packed, doppler: float) -> None:
     """A path's rotation within a segment, with no phase at the middle."""
-    fill_tone(tone[:WIDTH], turn(-doppler * (len(tone) - 1) / 2), doppler)
-    step = splat(turn(doppler * WIDTH))
-    for n in range(WIDTH, len(tone), WIDTH):
-        store_run(tone, n, load_run(tone, n - WIDTH) * step)
+    value, step = turn(-doppler * (len(tone) * WIDTH - 1) / 2), turn(doppler)
+    leap = step * step
+    leap *= leap
+    for lane in range(WIDTH):
+        tone[0, 0, lane], tone[0, 1, lane] = value.real, value.imag
+        value *= step
+    run, leaps = load(tone, 0), splat(leap * leap)
+    for row in range(1, len(tone)):
+        run *= leaps
+        store(tone, row, run)
 
 
 @subkernel
 def add_path(
-    residual: Samples, segments: Segments, path: Samples, sign: float, tone: Samples
+    residual: Samples, segments: Segments, path: Samples, sign: float, tone: Packed
 ) -> None:
-    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(tone)
+    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(segments.ramp)
     tune(tone, path[DOPPLER].real)
     for segment in range(len(residual)):
         time = segments.times[segment]
@@ -77,9 +85,14 @@ def add_path(
         at, rest = _place(segments, segments.kinds[segment], delay)
         gain = splat(sign * path[GAIN] * turn(path[DOPPLER].real * time))
         for n in range(0, length, WIDTH):
-            atom = load_run(sweeps, at + n) + load_run(sweeps, at + span + n) * rest
+            atom = (
+                load_planes(sweeps, at + n, span)
+                + load_planes(sweeps, at + 2 * span + n, span) * rest
+            )
             place = segment * length + n
-            store_run(residual, place, load_run(residual, place) + atom * load_run(tone, n) * gain)
+            store_run(
+                residual, place, load_run(residual, place) + atom * load(tone, n // WIDTH) * gain
+            )
 
 
 class Step(NamedTuple):
@@ -102,7 +115,10 @@ def _shape(segments: Segments, path: Samples) -> tuple[float, float, float]:
     at, _ = _place(segments, np.intp(0), path[DELAY].real)
     power = lean = steepness = splat(0.0)
     for n in range(0, length, WIDTH):
-        atom, slope = load_run(sweeps, at + n), load_run(sweeps, at + span + n)
+        atom, slope = (
+            load_planes(sweeps, at + n, span),
+            load_planes(sweeps, at + 2 * span + n, span),
+        )
         power += inner(atom, atom)
         lean += inner(atom, slope)
         steepness += inner(slope, slope)
@@ -111,11 +127,11 @@ def _shape(segments: Segments, path: Samples) -> tuple[float, float, float]:
 
 @subkernel
 def newton_step(
-    residual: Samples, segments: Segments, path: Samples, held: bool, tone: Samples
+    residual: Samples, segments: Segments, path: Samples, held: bool, tone: Packed
 ) -> Step:
     """How a path should change. `held` says that it has been subtracted from the residual, which
     makes the fit exact in the end however rough the curvatures used here."""
-    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(tone)
+    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], len(segments.ramp)
     tune(tone, path[DOPPLER].real)
     match = by_slope = by_time = by_both = splat(0.0)
     spread = length * length / 12
@@ -125,11 +141,11 @@ def newton_step(
         at, rest = _place(segments, segments.kinds[segment], delay)
         plain = sloped = ramped = splat(0.0)
         for n in range(0, length, WIDTH):
-            seen = load_run(residual, segment * length + n) * conj(load_run(tone, n))
-            product = seen * conj(load_run(sweeps, at + n))
+            seen = load_run(residual, segment * length + n) * conj(load(tone, n // WIDTH))
+            product = seen * conj(load_planes(sweeps, at + n, span))
             plain += product
             ramped += scale(product, load_reals(segments.ramp, n))
-            sloped += seen * conj(load_run(sweeps, at + span + n))
+            sloped += seen * conj(load_planes(sweeps, at + 2 * span + n, span))
         back = splat(turn(-path[DOPPLER].real * time))
         plain, sloped = (plain + sloped * rest) * back, sloped * back
         match += plain
@@ -172,24 +188,22 @@ def correlate(
     """
     sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], residual.shape[1]
     groups = out.shape[1]
-    tone, seen = np.empty(length, np.complex64), np.empty(length, np.complex64)
+    tone, seen = packed(length // WIDTH), np.empty(length, np.complex64)
     tune(tone, doppler)
-    # Real and imaginary parts apart, since each sample of a sweep is read many times.
-    sweep = packed(length + groups * WIDTH)
     for segment in range(len(residual)):
-        at = 2 * (segments.kinds[segment] * PHASES + phase) * span + segments.origin - latest
-        for n in range(len(sweep)):
-            store(sweep, n, conj(load_run(sweeps, at + n)))
+        at = 4 * (segments.kinds[segment] * PHASES + phase) * span + segments.origin - latest
         for n in range(0, length, WIDTH):
-            store_run(seen, n, load_run(residual, segment * length + n) * conj(load_run(tone, n)))
+            store_run(
+                seen, n, load_run(residual, segment * length + n) * conj(load(tone, n // WIDTH))
+            )
         for group in range(0, groups, 4):
             a = b = c = d = splat(0.0)
             for n in range(length):
-                value, row = splat(seen[np.uintp(n)]), n + group * WIDTH
-                a += load(sweep, row) * value
-                b += load(sweep, row + WIDTH) * value
-                c += load(sweep, row + 2 * WIDTH) * value
-                d += load(sweep, row + 3 * WIDTH) * value
+                value, row = splat(seen[np.uintp(n)]), at + n + group * WIDTH
+                a += conj(load_planes(sweeps, row, span)) * value
+                b += conj(load_planes(sweeps, row + WIDTH, span)) * value
+                c += conj(load_planes(sweeps, row + 2 * WIDTH, span)) * value
+                d += conj(load_planes(sweeps, row + 3 * WIDTH, span)) * value
             row = segment * groups + group
             store(out, row, a)
             store(out, row + 1, b)

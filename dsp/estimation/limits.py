@@ -12,8 +12,8 @@ from .atoms import Segments, correlate
 
 
 @brief_kernel
-def best_timing(delays: Floats, powers: Floats, prefix: int) -> tuple[float, float]:
-    """How much later to sample, and the power that then still falls outside the prefix.
+def best_timing(delays: Floats, powers: Floats, prefix: int) -> float:
+    """How much later to sample.
 
     The fraction puts the strong paths on whole symbols, where their pulses alias least. The whole
     part keeps the paths, and the tails of their pulses, as far inside the prefix as they can be.
@@ -22,16 +22,25 @@ def best_timing(delays: Floats, powers: Floats, prefix: int) -> tuple[float, flo
     for path in range(len(delays)):
         pull += powers[path] * turn(delays[path])
     fraction = math.atan2(pull.imag, pull.real) / (2 * math.pi)
-    best, least, outside = 0.0, math.inf, 0.0
+    best, least = 0.0, math.inf
     for whole in range(-prefix, prefix + 1):
-        cost = lost = 0.0
+        cost = 0.0
         for path in range(len(delays)):
             inside = prefix / 2 - abs(delays[path] - whole - fraction - prefix / 2)
             cost += powers[path] * (0.1 / (1 + inside) ** 3 if inside > -0.5 else 1 - inside / 64)
-            lost += 0 if inside > -0.5 else powers[path]
         if cost < least:
-            best, least, outside = whole + fraction, cost, lost
-    return best, outside
+            best, least = whole + fraction, cost
+    return best
+
+
+@brief_kernel
+def power_outside(places: Floats, gains: Samples, low: float, high: float) -> float:
+    """The power of the paths whose delay, or Doppler, is not from `low` to `high`."""
+    power = 0.0
+    for path in range(len(places)):
+        if not low <= places[path] <= high:
+            power += gains[path].real ** 2 + gains[path].imag ** 2
+    return power
 
 
 @brief_kernel
@@ -39,11 +48,7 @@ def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     """The power that no band of Dopplers `width` wide can cover."""
     least = math.inf
     for low in dopplers:
-        beyond = 0.0
-        for path in range(len(dopplers)):
-            if not low <= dopplers[path] <= low + width:
-                beyond += gains[path].real ** 2 + gains[path].imag ** 2
-        least = min(least, beyond)
+        least = min(least, power_outside(dopplers, gains, low, low + width))
     return least
 
 

@@ -76,7 +76,7 @@ class Estimate:
 
 
 @functools.lru_cache(maxsize=4)
-def _sweeps(numerology: Numerology) -> tuple[Samples, int]:
+def _sweeps(numerology: Numerology) -> tuple[Floats, int]:
     """Tables for the up and down pilots, then for the halves of the up- and down-chirps."""
     length = pilot_length(numerology.prefix)
     origin, span, nudge = 3 * length // 2, 4 * length, 1e-4
@@ -91,7 +91,8 @@ def _sweeps(numerology: Numerology) -> tuple[Samples, int]:
         for down in (False, True):
             cyclic = np.fft.ifft(response * np.fft.fft(chirp(period, down=down)))
             tables += [cyclic[..., (start - origin + np.arange(span)) % period] for start in starts]
-    return np.array(tables, np.complex64, order="C"), origin
+    planes = np.stack([np.real(tables), np.imag(tables)], axis=3).reshape(-1, PHASES, 4, span)
+    return np.ascontiguousarray(planes, np.float32), origin
 
 
 class Pilots:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Samples
 from ..kernels.jit import allocating_subkernel, kernel, subkernel
-from ..kernels.lanes import WIDTH, inner, load, load_run, splat, store_reals, total
+from ..kernels.lanes import WIDTH, Packed, inner, load, load_run, packed, splat, store_reals, total
 from ..resampling import turn
 from .atoms import (
     DELAY,
@@ -94,7 +94,7 @@ def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, pea
 
 @subkernel
 def _polish(
-    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Samples
+    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Packed
 ) -> bool:
     """Refit each path with the others in place, and then the drift. Returns whether that is done.
 
@@ -129,12 +129,12 @@ def _add_peaks(
     scope: Scope,
     paths: Samples,
     count: int,
-    tone: Samples,
+    tone: Packed,
 ) -> int:
     """Add the paths that one survey shows clearly. Returns the new count."""
     # Far out in Doppler, a path on an up-chirp and another on a down-chirp look like a third.
     # Then only the highest peak of a finer grid can be trusted.
-    fast = scope.reach * len(tone) > 0.25
+    fast = scope.reach * residual.shape[1] > 0.25
     peaks = np.zeros((scope.delays, 3))
     for phase in range(0, PHASES, PHASES // 2 if fast else PHASES):
         _survey(residual, segments, scope, phase, peaks)
@@ -176,7 +176,7 @@ def _add_peaks(
 
 @subkernel
 def _drop_weak(
-    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Samples
+    residual: Samples, segments: Segments, scope: Scope, paths: Samples, tone: Packed
 ) -> int:
     """Remove the paths that refitting has left with nothing to explain. Returns the new count."""
     least, count = 0.5 * scope.threshold * _energy(residual) / residual.size, 0
@@ -197,7 +197,7 @@ def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) 
 
     Every path of the result has the same drift.
     """
-    tone = np.empty(residual.shape[1], np.complex64)
+    tone = packed(residual.shape[1] // WIDTH)
     paths = np.zeros((max(scope.most, len(known)), 4), np.complex128)
     enough, count = scope.enough * _energy(residual), len(known)
     for index in range(count):
@@ -210,12 +210,13 @@ def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) 
             if _polish(residual, segments, scope, paths[:count], tone):
                 break
         count = _drop_weak(residual, segments, scope, paths[:count], tone)
-        if _energy(residual) <= enough or count >= scope.most or not scope.delays:
+        before = _energy(residual)
+        if before <= enough or count >= scope.most or not scope.delays:
             break
-        before_count, count = (
-            count,
-            _add_peaks(residual, segments, scope, paths, count, tone),
-        )
-        if count == before_count:
+        had, count = count, _add_peaks(residual, segments, scope, paths, count, tone)
+        if count == had:
+            break
+        # Paths this near the noise can have hidden no others.
+        if before - _energy(residual) < 3 * scope.threshold * before / residual.size and had:
             break
     return paths[:count]

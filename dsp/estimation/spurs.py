@@ -15,13 +15,15 @@ _SIGNIFICANCE = 8
 
 
 @brief_kernel
-def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: float) -> None:
+def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: float) -> float:
     """Take each spur that stands out of the noise from the frame and the residual, in place.
 
-    `offset` is in cycles a symbol. `symbols` has WIDTH spare entries at its end.
+    `offset` is in cycles a symbol. `symbols` has WIDTH spare entries at its end. Returns the
+    largest share of the residual that one spur held.
     """
     length = residual.shape[1]
     tone, spur = np.empty(length, np.complex64), np.empty(residual.shape, np.complex64)
+    largest = 0.0
     for kind in range(4):
         is_image = kind >= 2
         frequency = 0.0 if kind % 2 else -offset * (2 if is_image else 1)
@@ -40,8 +42,10 @@ def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: f
                 energy += inner(value, value)
                 noise += inner(left, left)
         size = total(match) / (total(energy).real + 1e-30)
-        if abs(size) ** 2 * total(energy).real * residual.size <= _SIGNIFICANCE * total(noise).real:
+        share = abs(size) ** 2 * total(energy).real / (total(noise).real + 1e-30)
+        if share * residual.size <= _SIGNIFICANCE:
             continue
+        largest = max(largest, share)
         for n in range(0, residual.size, WIDTH):
             store_run(residual, n, load_run(residual, n) - load_run(spur, n) * size)
         for start in range(0, len(symbols) - WIDTH, length):
@@ -51,3 +55,4 @@ def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: f
                 if is_image:
                     value *= conj(load_run(symbols, start + n))
                 store_run(symbols, start + n, load_run(symbols, start + n) - value)
+    return largest

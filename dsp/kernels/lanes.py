@@ -198,6 +198,17 @@ def load_rows(e: _Emitter) -> Any:
     return e.split(e.builder.bitcast(run, _INTERLEAVED))
 
 
+@_operation(Lanes, types.float32, None, None)
+def load_planes(e: _Emitter) -> Any:
+    """load_planes(floats, start, apart): eight consecutive real parts, whose imaginary parts lie
+    `apart` floats further on. Unlike `load_run`, it needs no shuffling."""
+    real = e.pointer(1, ir.FloatType())
+    places = (real, e.builder.gep(real, [e.integer(2)]))
+    return tuple(
+        e.builder.load(e.builder.bitcast(place, _VECTOR.as_pointer()), align=4) for place in places
+    )
+
+
 @_operation(Lanes, types.float32, None)
 def load_reals(e: _Emitter) -> Any:
     """load_reals(floats, start): eight consecutive float32 numbers as the real parts."""

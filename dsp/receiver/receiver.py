@@ -20,7 +20,8 @@ from .result import FrameResult
 from .search import CELL_SAMPLES, PreambleSearch
 
 _PIECE = 2**18
-_MOST_IN_FLIGHT = 16
+_MOST_IN_FLIGHT = 32
+_MOST_WAITING = 3
 
 
 class _Locked(NamedTuple):
@@ -158,7 +159,12 @@ class Receiver:
     def _decode(self, locked: _Locked) -> None:
         samples = self._buffer.view(locked.start, locked.stop)
         arguments = (samples, locked.start, locked.lock, self._settings)
-        if self._executor:
+        # With work already waiting for the executor, this thread is better used decoding too.
+        if (
+            self._executor
+            and sum(not each.running() and not each.done() for each in self._decoding)
+            < _MOST_WAITING
+        ):
             self._decoding.append(self._executor.submit(decode_frame, *arguments))
         else:
             self._decoding.append(done := Future())

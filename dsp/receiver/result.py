@@ -8,7 +8,7 @@ from ..settings import Tap
 
 WARNINGS = {
     "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
-    "doppler": "the channel changes faster than the Doppler limit: raise --max-doppler",
+    "doppler": "the Doppler exceeds its limit, or the phase noise is strong: raise --max-doppler",
     "clipping": "the ADC clips: lower --rx-gain or --tx-gain",
 }
 

@@ -6,7 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Samples
-from ..estimation.limits import best_timing, is_crowded, power_beyond, unexplained_power
+from ..estimation.limits import (
+    best_timing,
+    is_crowded,
+    power_beyond,
+    power_outside,
+    unexplained_power,
+)
 from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
 from ..estimation.scattering import Scattering, fit_scattering
 from ..estimation.spurs import remove_spurs
@@ -16,6 +22,7 @@ from ..settings import SAMPLES_PER_SYMBOL
 from .locking import Lock
 from .symbols import cut_blocks
 
+_SPUR_ROUNDS = 4
 _PATH_COST = 12
 """In nats: what a path must add to the likelihood for a fit with it to be the better one."""
 
@@ -47,15 +54,25 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     rough = _first_fit(pilots, known, limit)
     if not len(rough.paths):
         return None
-    later, outside = best_timing(rough.delays, rough.powers, numerology.prefix)
+    later = best_timing(rough.delays, rough.powers, numerology.prefix)
     step = SAMPLES_PER_SYMBOL / (1 - rough.drift)
     origin = lock.origin + step * (later - rough.drift * rough.middle)
     whole = np.array([[0, layout.symbols + WIDTH]])
     symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
-    estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), rough.shifted(later))
-    if not len(estimate.paths):
-        return None
-    remove_spurs(symbols, estimate.residual, pilots.spans, lock.cycles_per_sample * step)
+    paths, offset = rough.shifted(later), lock.cycles_per_sample * step
+    # The paths will have taken up part of any spur, so the two are fitted in turn.
+    rounds = 0
+    while True:
+        estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), paths)
+        paths = estimate.paths
+        if not len(paths):
+            return None
+        rounds += 1
+        if (
+            remove_spurs(symbols, estimate.residual, pilots.spans, offset) < 0.1
+            or rounds == _SPUR_ROUNDS
+        ):
+            break
 
     rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate.delays) else None
     channel = rich if rich and rich.cost < 0 else estimate
@@ -68,6 +85,7 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
         if rich and channel is rich
         else unexplained_power(estimate.residual, pilots.segments)
     )
+    outside = power_outside(estimate.delays, estimate.gains, -0.5, numerology.prefix + 0.5)
     if lock.far_echo or outside > max(0.002 * power, 0.1 * noise_power):
         warnings = ("delay_spread",)
     elif too_fast > max(0.03 * power, 0.2 * noise_power):
