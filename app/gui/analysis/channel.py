@@ -59,10 +59,13 @@ def effective_db(format: FrameFormat, result: FrameResult) -> Floats:
     numerology = format.numerology
     if numerology.n > _LARGEST_MATRIX:
         raise SettingError(f"the effective channel is drawn for N up to {_LARGEST_MATRIX}")
-    delays_s, dopplers_hz, _ = np.array(result.taps).T
+    taps = np.array(result.taps)
+    clear = taps[:, 2] >= FLOOR_DB
+    delays_s, dopplers_hz, _ = taps[clear].T
     delays = delays_s * numerology.symbol_rate_hz
     # A weak tap may come before the receiver's origin. Whole symbols keep the others as sharp.
     delays -= min(0, round(delays.min()))
     dopplers = dopplers_hz / numerology.symbol_rate_hz
-    matrix = effective_channel(format.waveform, result.gains, delays, dopplers, numerology.roll_off)
+    gains = result.gains[clear]
+    matrix = effective_channel(format.waveform, gains, delays, dopplers, numerology.roll_off)
     return 20 * np.log10(np.abs(matrix) + 1e-10)
