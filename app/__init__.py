@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..dsp.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from .experiments.points import Point
     from .experiments.sweep import Sweep, run_sweep
     from .link.engine import run_link
     from .link.report import Report
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from .settings import Settings
 
 __all__ = [
+    "Point",
     "Report",
     "Settings",
     "Sweep",
@@ -23,6 +25,7 @@ __all__ = [
 __getattr__ = lazy_exports(
     __name__,
     {
+        "Point": ".experiments.points",
         "Report": ".link.report",
         "Settings": ".settings",
         "Sweep": ".experiments.sweep",

@@ -22,7 +22,23 @@ WAVEFORMS = tuple(WAVEFORM_LABELS)
 MODULATIONS = ("bpsk", "4qam", "16qam", "64qam", "256qam")
 CODES = ("none", "1/3", "1/2", "2/3", "3/4", "5/6")
 
-CHANNELS = ("awgn", "paper", "tdl-a", "tdl-b", "tdl-c", "tdl-d", "epa", "eva", "etu", "custom")
+_TDL, _LTE = ("tdl-a", "tdl-b", "tdl-c", "tdl-d"), ("epa", "eva", "etu")
+CHANNELS = ("awgn", "paper", *_TDL, *_LTE, "custom")
+
+# The settings that only some waveforms or channels have a use for.
+WAVEFORMS_WITH = {
+    "mu": {"ia2fdm", "la2fdm", "otfs"},
+    "sub_blocks": {"ia2fdm", "la2fdm"},
+    "c1": {"ia2fdm", "la2fdm", "afdm"},
+    "c2": {"afdm"},
+}
+CHANNELS_WITH = {
+    "paths": {"paper"},
+    "speed_kmh": {"paper", *_TDL, *_LTE},
+    "delay_spread_s": set(_TDL),
+    "redraw": {"custom", *_TDL, *_LTE},
+}
+
 MAX_PATHS = 64
 MAX_PATH_DELAY_S = 1e-3
 
@@ -97,7 +113,12 @@ class FrameSettings(Section):
         None, "Data blocks", "Data blocks in a frame.", low=1, high=255, unset="10240/N, at least 8"
     )
     pilots: int | None = option(
-        None, "Pilots", "Pilots in a frame.", low=2, high=63, unset="one per 1024 symbols"
+        None,
+        "Pilots",
+        "Pilots in a frame. Unless set, one follows every 1024 symbols or 134 µs of data.",
+        low=2,
+        high=63,
+        unset="by the rate",
     )
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from ...dsp.errors import SettingError
 from ...dsp.frame.format import FrameFormat
+from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
 from ..link.engine import check_link
 from ..link.session import Job
 from ..settings import OPTIONS, SECTION_OF, Settings, resolve_name
@@ -22,11 +23,6 @@ MAX_TRIALS = 10**8
 FAILED_DRAWS = 30
 """One deep fade can hold any number of errors, so no point stops before this many draws fail."""
 
-_USED_BY_WAVEFORMS = {
-    "mu": ("ia2fdm", "la2fdm", "otfs"),
-    "c1": ("ia2fdm", "la2fdm", "afdm"),
-    "c2": ("afdm",),
-}
 _SIMULATOR = {name for name, section in SECTION_OF.items() if section == "simulator"}
 _RADIO = {name for name, section in SECTION_OF.items() if section == "radio"}
 _UNUSED = {
@@ -161,10 +157,6 @@ def _uses(settings: Settings, name: str) -> bool:
     model = channel.model if settings.radio.simulated else channel.requested or "awgn"
     if name == "mu" and frame.sub_blocks:
         return frame.waveform == "otfs"
-    if name in _USED_BY_WAVEFORMS:
-        return frame.waveform in _USED_BY_WAVEFORMS[name]
-    return {
-        "paths": model == "paper",
-        "speed_kmh": model not in ("awgn", "custom"),
-        "delay_spread_s": model.startswith("tdl"),
-    }.get(name, True)
+    if name in WAVEFORMS_WITH:
+        return frame.waveform in WAVEFORMS_WITH[name]
+    return name not in CHANNELS_WITH or model in CHANNELS_WITH[name]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-from ...dsp.channel import profiles
+from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
 from ..settings import OPTIONS, SECTION_OF, Settings
 
 
@@ -23,18 +23,6 @@ _OF_SENDING = {"compare", "tx_gain_db", "tx_antenna", "backoff_db"} | _names_in(
 _OF_RECEIVING = {"rx_radio", "rx_gain_db", "rx_antenna", "agc", "threads"} | _names_in("receiver")
 _OF_ONE_RADIO = ("tx_gain_db", "rx_gain_db", "agc", "tx_antenna", "rx_antenna", "radio_channel")
 _OF_ONE_WORLD = ("carrier_hz", "rx_radio", "channel", "path_list")
-_WAVEFORMS_WITH = {
-    "mu": {"ia2fdm", "la2fdm", "otfs"},
-    "sub_blocks": {"ia2fdm", "la2fdm"},
-    "c1": {"ia2fdm", "la2fdm", "afdm"},
-    "c2": {"afdm"},
-}
-_CHANNELS_WITH = {
-    "paths": {"paper"},
-    "speed_kmh": {"paper", *profiles.TDL, *profiles.LTE},
-    "delay_spread_s": set(profiles.TDL),
-    "redraw": {"custom", *profiles.TDL, *profiles.LTE},
-}
 
 
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
@@ -57,11 +45,11 @@ def why_idle(name: str, settings: Settings, direction: Direction) -> str | None:
     simulated = settings.radio.simulated
     model = settings.channel.model if simulated else settings.channel.requested
     specs = (settings.radio.radio, settings.radio.rx_radio or "")
-    if name in _WAVEFORMS_WITH and not waveforms & _WAVEFORMS_WITH[name]:
+    if name in WAVEFORMS_WITH and not waveforms & WAVEFORMS_WITH[name]:
         return "This waveform has no use for it."
     if name == "mu" and settings.frame.sub_blocks and "otfs" not in waveforms:
         return "Unequal sizes take its place."
-    if name in _CHANNELS_WITH and model not in _CHANNELS_WITH[name]:
+    if name in CHANNELS_WITH and model not in CHANNELS_WITH[name]:
         return "This channel has no use for it."
     if SECTION_OF[name] == "simulator" and not simulated:
         return "Only the simulator has it."

@@ -46,7 +46,8 @@ class Decoder:
         """Until a frame is found: where the chunk with the most power began."""
         self.last: FrameResult | None = None
         threads = settings.run.threads or min(4, os.cpu_count() or 1)
-        self._pool = ThreadPoolExecutor(threads, "decode") if threads > 1 else None
+        # The calling thread is one of them.
+        self._pool = ThreadPoolExecutor(threads - 1, "decode") if threads > 1 else None
         self.configure(settings, offset_hz)
         self._one_blas_thread = threadpool_limits(1)
 

@@ -107,7 +107,7 @@ class Link:
         warnings = report.warnings
         if since["tx_clipped_samples"]:
             warnings += (
-                f"{since['tx_clipped_samples']} samples sent were clipped: raise --backoff.",
+                f"The DAC clipped {since['tx_clipped_samples']} of the samples: raise --backoff.",
             )
         sender = self._radios.sender
         sent = session.sent if session and sender and sender.info.streams else None

@@ -39,7 +39,8 @@ PHASES = 16
 class Segments(NamedTuple):
     sweeps: Floats
     """[kinds, PHASES, 4, span]: each kind of segment after both pulse filters and its slope with
-    delay, as real and imaginary planes. Entry i is sample i − `origin` of the segment, delayed by phase/PHASES."""
+    delay, as real and imaginary planes. Entry i is sample i − `origin` of the segment,
+    delayed by phase/PHASES."""
     origin: int
     kinds: Integers
     times: Floats

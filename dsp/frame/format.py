@@ -18,6 +18,8 @@ CHIRP_RATE_BITS = 32
 """The header sends c1 and c2 modulo 1, which is all that matters, as fractions of this length."""
 _DATA_SYMBOLS = 10240
 _SYMBOLS_BETWEEN_PILOTS = 1024
+_SECONDS_BETWEEN_PILOTS = 134e-6
+"""Dopplers do not shrink with the sample rate, so a slower link needs its pilots closer."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,8 @@ class FrameFormat:
         grid = 2**CHIRP_RATE_BITS
         c1, c2 = (round(rate % 1 * grid) % grid / grid for rate in (waveform.c1, waveform.c2))
         blocks = frame.blocks or max(8, _DATA_SYMBOLS // numerology.n)
-        gaps = min(62, blocks, math.ceil(blocks * numerology.n / _SYMBOLS_BETWEEN_PILOTS))
+        apart = min(_SYMBOLS_BETWEEN_PILOTS, _SECONDS_BETWEEN_PILOTS * numerology.symbol_rate_hz)
+        gaps = min(62, blocks, math.ceil(blocks * numerology.n / apart))
         return cls(
             numerology,
             dataclasses.replace(waveform, c1=c1, c2=c2),

@@ -24,6 +24,8 @@ from .synchronising import Synchronised, synchronise
 
 _NEGLIGIBLE = 1e-3
 """A tap weaker than this share of the noise is not worth equalising."""
+_SURE_PATH = 20
+"""Of the noise in its estimate: a weaker path helps the equaliser, but may not be there."""
 _CLEAR_PATH = 0.03
 """Of the strongest path's power."""
 
@@ -46,25 +48,32 @@ def decode_frame(
     detection = _detect(frame, format, settings.detector)
     follow_phase(*detection, format.modulation.unit, format.modulation.reach)
     rate_hz = numerology.symbol_rate_hz
-    taps, gains, first, mean_doppler = _describe(frame.estimate.paths, rate_hz)
+    noise_power = frame.channel.noise_power
+    faintest = max(
+        _SURE_PATH * noise_power / frame.estimate.residual.size, 1e-4 * frame.signal_power
+    )
+    taps, gains, first, mean_doppler = _describe(frame.estimate.paths, faintest, rate_hz)
     return FrameResult(
         header=lock.header,
         start_sample=max(0, position + round(frame.origin + frame.step * first) - LEAD),
         sample_count=format.layout.samples,
         symbols=detection.symbols,
-        snr_db=to_db(frame.signal_power / (frame.channel.noise_power + 1e-30)),
+        snr_db=to_db(frame.signal_power / (noise_power + 1e-30)),
         cfo_hz=lock.cycles_per_sample * numerology.sample_rate_hz + mean_doppler * rate_hz,
         clock_ppm=(2 / frame.step - 1) * 1e6,
         level_dbfs=to_db(level.power + abs(level.dc) ** 2),
         taps=tuple(map(Tap._make, taps.tolist())),
         gains=gains,
-        warnings=frame.warnings + (("clipping",) if is_clipped(own) else ()),
+        # Distortion can pass for either of the other faults.
+        warnings=("clipping",) if is_clipped(own) else frame.warnings,
         **_read_payload(lock.header, detection),
     )
 
 
 @brief_kernel
-def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, float]:
+def _describe(
+    paths: Samples, faintest: float, rate_hz: float
+) -> tuple[Floats, Samples, float, float]:
     """The taps' rows and gains, strongest first, and the delay and Doppler they count from."""
     count = len(paths)
     powers, whole, strongest, doppler, first = np.empty(count), 0.0, 0.0, 0.0, math.inf
@@ -75,8 +84,10 @@ def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, f
     for path in range(count):
         if powers[path] >= _CLEAR_PATH * strongest:
             first = min(first, paths[path, DELAY].real)
+    shown = 0
     taps, gains = np.empty((count, 3)), np.empty(count, np.complex128)
     for path in range(count):
+        shown += powers[path] >= min(faintest, strongest)
         rank = 0
         for other in range(count):
             rank += powers[other] >= powers[path] if other < path else powers[other] > powers[path]
@@ -84,7 +95,7 @@ def _describe(paths: Samples, rate_hz: float) -> tuple[Floats, Samples, float, f
         taps[rank, 1] = (paths[path, DOPPLER].real - doppler / whole) * rate_hz
         taps[rank, 2] = 10 * math.log10(powers[path] / whole)
         gains[rank] = paths[path, GAIN] / math.sqrt(whole)
-    return taps, gains, first, doppler / whole
+    return taps[:shown], gains[:shown], first, doppler / whole
 
 
 def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detection:

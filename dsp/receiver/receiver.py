@@ -160,11 +160,8 @@ class Receiver:
         samples = self._buffer.view(locked.start, locked.stop)
         arguments = (samples, locked.start, locked.lock, self._settings)
         # With work already waiting for the executor, this thread is better used decoding too.
-        if (
-            self._executor
-            and sum(not each.running() and not each.done() for each in self._decoding)
-            < _MOST_WAITING
-        ):
+        waiting = sum(not (each.running() or each.done()) for each in self._decoding)
+        if self._executor and waiting < _MOST_WAITING:
             self._decoding.append(self._executor.submit(decode_frame, *arguments))
         else:
             self._decoding.append(done := Future())

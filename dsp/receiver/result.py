@@ -9,6 +9,7 @@ from ..settings import Tap
 WARNINGS = {
     "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
     "doppler": "the Doppler exceeds its limit, or the phase noise is strong: raise --max-doppler",
+    "pilots": "the scattering changes too much between pilots: raise --pilots, or lower --n",
     "clipping": "the ADC clips: lower --rx-gain or --tx-gain",
 }
 
@@ -46,7 +47,7 @@ class FrameResult:
     gains: Samples
     """The taps' complex gains at the middle of the pilots."""
     warnings: tuple[str, ...]
-    """Any of "delay_spread", "doppler" and "clipping"."""
+    """Any of "delay_spread", "doppler", "pilots" and "clipping"."""
     lost_before: int = 0
     """Frames that were sent since the previous result and never decoded."""
     skipped_before: int = 0

@@ -22,7 +22,10 @@ from ..settings import SAMPLES_PER_SYMBOL
 from .locking import Lock
 from .symbols import cut_blocks
 
+_RICH_PATHS = 30
 _SPUR_ROUNDS = 4
+_STRONG_SPUR = 0.1
+"""Of the residual."""
 _PATH_COST = 12
 """In nats: what a path must add to the likelihood for a fit with it to be the better one."""
 
@@ -59,53 +62,58 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     origin = lock.origin + step * (later - rough.drift * rough.middle)
     whole = np.array([[0, layout.symbols + WIDTH]])
     symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
-    paths, offset = rough.shifted(later), lock.cycles_per_sample * step
-    # The paths will have taken up part of any spur, so the two are fitted in turn.
-    rounds = 0
-    while True:
-        estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), paths)
-        paths = estimate.paths
-        if not len(paths):
-            return None
-        rounds += 1
-        if (
-            remove_spurs(symbols, estimate.residual, pilots.spans, offset) < 0.1
-            or rounds == _SPUR_ROUNDS
-        ):
-            break
+    estimate = _final_fit(pilots, symbols, rough.shifted(later), lock.cycles_per_sample * step)
+    if not len(estimate.paths):
+        return None
 
     rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate.delays) else None
-    channel = rich if rich and rich.cost < 0 else estimate
+    if rich and rich.cost < 0:
+        channel, too_fast = rich, rich.unexplained_power
+    else:
+        channel, too_fast = estimate, unexplained_power(estimate.residual, pilots.segments)
     known, noise_power = cut_blocks(symbols, pilots.starts, pilots.length), channel.noise_power
     power = max(float(np.vdot(known, known).real) / known.size - noise_power, 1e-3 * noise_power)
 
-    too_fast = power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
-    too_fast += (
-        rich.unexplained_power
-        if rich and channel is rich
-        else unexplained_power(estimate.residual, pilots.segments)
-    )
-    outside = power_outside(estimate.delays, estimate.gains, -0.5, numerology.prefix + 0.5)
-    if lock.far_echo or outside > max(0.002 * power, 0.1 * noise_power):
+    too_fast += power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
+    too_late = power_outside(estimate.delays, estimate.gains, -0.5, numerology.prefix + 0.5)
+    warnings = ()
+    if lock.far_echo or too_late > max(0.002 * power, 0.1 * noise_power):
         warnings = ("delay_spread",)
     elif too_fast > max(0.03 * power, 0.2 * noise_power):
         warnings = ("doppler",)
-    else:
-        warnings = ()
+    elif rich and len(estimate.paths) > _RICH_PATHS:
+        between = power_beyond(channel.dopplers, channel.gains, 1.5 * pilots.nyquist)
+        warnings = (
+            ("pilots",) if between > 0.05 * np.vdot(channel.gains, channel.gains).real else ()
+        )
     return Synchronised(symbols, estimate, channel, origin, step, power, warnings)
+
+
+def _final_fit(
+    pilots: Pilots, symbols: Samples, paths: Samples, offset: float, rounds: int = _SPUR_ROUNDS
+) -> Estimate:
+    """The paths will have taken up part of a strong spur, so the two are fitted in turn."""
+    estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), paths)
+    strongest = remove_spurs(symbols, estimate.residual, pilots.spans, offset)
+    if strongest > _STRONG_SPUR and rounds > 1:
+        return _final_fit(pilots, symbols, estimate.paths, offset, rounds - 1)
+    return estimate
 
 
 def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
     """The carrier was set on the paths' mean Doppler, so a path may be twice the limit from it."""
     safe = 0.9 * pilots.nyquist
     reach = min(max(2 * limit + pilots.resolution / 2, safe), MAX_DOPPLER)
-    wide = pilots.fit(known, reach=reach, whole_frame=True)
-    if reach < 1.5 * safe or np.all(np.abs(wide.dopplers) < safe):
-        return wide
-    # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
-    # between. Prefer the slower fit unless the faster one is clearly better.
+    if reach < 1.5 * safe:
+        return pilots.fit(known, reach=reach, whole_frame=True)
     narrow = pilots.fit(known, reach=safe, whole_frame=True)
-    return min(narrow, wide, key=lambda fit: _cost(fit, 1 if fit is narrow else 1.5))
+    missed = unexplained_power(narrow.residual, pilots.segments)
+    if missed < 0.03 * narrow.noise_power and not is_crowded(narrow.delays):
+        return narrow
+    # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
+    # between. So the faster fit must be clearly better.
+    wide = pilots.fit(known, reach=reach, whole_frame=True)
+    return wide if _cost(wide, 1.5) < _cost(narrow, 1) else narrow
 
 
 def _cost(estimate: Estimate, weight: float) -> float:

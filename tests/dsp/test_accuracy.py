@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.special
 
+from a2fdm.dsp import Numerology
 from support import dense
 from support.air import (
     RATE_HZ,
@@ -156,6 +157,27 @@ def test_a_carrier_offset_of_an_eighth_of_the_symbol_rate_does_not_alias(share, 
 def test_a_channel_beyond_the_limits_is_reported(paths, warning, rng):
     (result,) = receive(noisy(rng, multipath(frames(1)[0], paths), 20))
     assert result.warnings == ((warning,) if warning else ())
+
+
+def test_pilots_too_far_apart_for_the_scattering_are_reported(rng):
+    paths = rayleigh_paths(rng, rng.uniform(0, 5, 150), 1500)
+    (result,) = receive(noisy(rng, multipath(frames(1, pilots=5)[0], paths), 25))
+    assert result.warnings == ("pilots",)
+
+
+def test_one_path_is_reported_as_one_tap(rng):
+    results = receive(noisy(rng, with_gaps(rng, frames(20)), 40))
+    assert [len(each.taps) for each in results] == [1] * 20
+
+
+@pytest.mark.parametrize("doppler_hz", [200, 700, 1600])
+def test_a_slow_link_follows_the_same_dopplers(doppler_hz, rng):
+    # The plain channel counts hertz at the paper's sample rate.
+    slow, scaled_hz = Numerology(sample_rate_hz=2.4e6), doppler_hz * RATE_HZ / 2.4e6
+    paths = [(0, scaled_hz, 0.8), (3.4, -scaled_hz, 0.5), (7, 0, 0.3)]
+    bursts = [multipath(burst, paths) for burst in frames(3, slow)]
+    results = receive(noisy(rng, with_gaps(rng, bursts), 25), slow)
+    assert summary(results) == [(0, 0), (1, 0), (2, 0)]
 
 
 @pytest.mark.parametrize(("rail", "warnings"), [(1.4, ("clipping",)), (6, ())])
