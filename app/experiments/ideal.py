@@ -151,7 +151,7 @@ def _draw(settings: Settings, draw: int) -> Paths:
         return paths
     # Fractional delays need a sampling phase, and room in the prefix for the pulses' precursors.
     powers = (np.abs(paths.gains) ** 2).sum(axis=1)
-    later, _ = best_timing(paths.delays_s * rate_hz, powers, settings.numerology.prefix)
+    later = best_timing(paths.delays_s * rate_hz, powers, settings.numerology.prefix)
     return dataclasses.replace(paths, delays_s=paths.delays_s - later / rate_hz)
 
 

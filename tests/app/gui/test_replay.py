@@ -69,8 +69,8 @@ def test_a_dropped_file_plays_steps_seeks_and_loops(open_window, recording):
     drop(user.window, recording)
     user.wait_for_frames(6)
     user.wait(lambda: user.status("state") == "❚❚ Paused")
-    assert user.status("frames") == "Frames 6"
-    assert user.score("raw_ber") == "0 in 123k"
+    user.wait(lambda: user.status("frames") == "Frames 6")
+    user.wait(lambda: user.score("raw_ber") == "0 in 123k")
     user.wait(lambda: user.score("papr") == "6.0 dB")
     assert user.window.source.radios.currentText() == f"File: {recording.name}"
     assert user.window.commands.recent == (recording,)
