@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from .experiments.points import Point
     from .experiments.sweep import Sweep, run_sweep
     from .link.engine import run_link
-    from .link.report import Report
+    from .link.receiving.report import Report
     from .replay.player import read_frames
     from .settings import Settings
 
@@ -26,7 +26,7 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "Point": ".experiments.points",
-        "Report": ".link.report",
+        "Report": ".link.receiving.report",
         "Settings": ".settings",
         "Sweep": ".experiments.sweep",
         "read_frames": ".replay.player",

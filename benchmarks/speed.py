@@ -16,6 +16,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+import psutil
 from stages import shares
 from threadpoolctl import threadpool_limits
 
@@ -55,11 +56,11 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> Measure:
     return measure
 
 
-def replay_rate(path: Path) -> Measure:
+def replay_rate(path: Path, *flags: str) -> Measure:
     """Samples a second through `a2fdm replay`, by its own report."""
 
     def measure() -> float:
-        report = json.loads(subprocess.check_output([*A2FDM, "replay", path, "--json"]))
+        report = json.loads(subprocess.check_output([*A2FDM, "replay", path, "--json", *flags]))
         assert report["frames"] == report["frames_sent"], "the replay lost frames"
         return report["samples"] / report["elapsed_s"]
 
@@ -119,8 +120,9 @@ def replays(folder: Path) -> None:
         command = [*GNU_RADIO, folder / "ofdm"]
         return float(subprocess.check_output(command).split()[-1]) if has_gnu_radio else 0
 
-    uncoded, coded, rival, dense_s = side_by_side(
+    uncoded, alone, coded, rival, dense_s = side_by_side(
         replay_rate(folder / "uncoded"),
+        replay_rate(folder / "uncoded", "--threads", "1"),
         replay_rate(folder / "coded"),
         gnu_radio,
         seconds(Scenario(0, 0.0108).dense, 100),
@@ -128,6 +130,7 @@ def replays(folder: Path) -> None:
     format = Transmitter().format
     bit_rate = uncoded / format.layout.samples * format.capacity
     row("replay", f"{bit_rate / 1e6:.1f} Mbit/s, {uncoded / RATE_HZ:.2f}× real time", "", None)
+    row("replay on one thread", f"{alone / RATE_HZ:.2f}× real time", "", None)
     if rival:
         measured = f"{bit_rate / rival:.2f}× its {rival / 1e6:.1f} Mbit/s"
         row("replay against GNU Radio's OFDM", measured, "2×", bit_rate >= 2 * rival)
@@ -206,6 +209,7 @@ def start_up(folder: Path) -> None:
 
 def main() -> None:
     prepare()
+    psutil.cpu_times_percent()
     print("| work | measured | target | |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -218,6 +222,8 @@ def main() -> None:
         print("\n| stage of the uncoded replay | share of the time |\n|---|---|")
         for stage, share in shares(folder / "uncoded").items():
             print(f"| {stage} | {share:.0%} |")
+    stolen = getattr(psutil.cpu_times_percent(), "steal", 0)
+    print(f"\nA hypervisor took {stolen:.0f}% of the cores' time during this run.")
 
 
 if __name__ == "__main__":

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from .exports import lazy_exports
 
 if TYPE_CHECKING:
-    from .diversity import C1Check, check_spread, check_taps, propose_c1
+    from .analysis.diversity import C1Check, check_spread, check_taps, propose_c1
+    from .analysis.measure import papr_db
     from .errors import A2fdmError, SettingError
     from .frame.transmitter import Transmitter
-    from .measure import papr_db
     from .modulation import Modulation
     from .receiver.receiver import Receiver
     from .receiver.result import FrameResult
@@ -40,7 +40,7 @@ __getattr__ = lazy_exports(
     __name__,
     {
         "A2fdmError": ".errors",
-        "C1Check": ".diversity",
+        "C1Check": ".analysis.diversity",
         "FrameResult": ".receiver.result",
         "FrameSettings": ".settings",
         "Gap": ".stream",
@@ -52,9 +52,9 @@ __getattr__ = lazy_exports(
         "Tap": ".settings",
         "Transmitter": ".frame.transmitter",
         "Waveform": ".waveform",
-        "check_spread": ".diversity",
-        "check_taps": ".diversity",
-        "papr_db": ".measure",
-        "propose_c1": ".diversity",
+        "check_spread": ".analysis.diversity",
+        "check_taps": ".analysis.diversity",
+        "papr_db": ".analysis.measure",
+        "propose_c1": ".analysis.diversity",
     },
 )

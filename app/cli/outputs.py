@@ -9,7 +9,7 @@ from typing import Self
 from ...dsp.receiver.result import FrameResult
 from ..files import OutputError, check_output, reporting_failure, to_json, write_whole
 from ..link.listener import Listener
-from ..link.report import Report, frame_record
+from ..link.receiving.report import Report, frame_record
 from ..link.transfer import Collector
 from ..replay.export import open_export
 from ..units import si

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from ...dsp.arrays import to_db
 from ...dsp.frame.format import FrameFormat
-from ..link.report import ratio
+from ..link.receiving.report import ratio
 from ..settings import OPTIONS, Settings
 from .counts import Counts
 

@@ -13,12 +13,12 @@ from ...dsp.receiver.result import FrameResult
 from ...hw.capture import RecordingError
 from ...hw.radio import Chunk, RadioCounters
 from ..settings import Settings
-from .decoder import Decoder
 from .listener import Listener
 from .preparing import prepare
 from .radios import Radios, band_notice, oversampling
-from .recorder import Recorder
-from .report import Report, Tally
+from .receiving.decoder import Decoder
+from .receiving.recorder import Recorder
+from .receiving.report import Report, Tally
 from .sending import FrameSource
 from .session import Job, Session
 

@@ -11,10 +11,10 @@ import numpy as np
 from ...hw.radio import Chunk, Radio
 from ...hw.sim import SimRadio
 from ..settings import Settings
-from .backlog import Backlog
-from .decoder import Decoder
 from .listener import Listener
 from .radios import Radios
+from .receiving.backlog import Backlog
+from .receiving.decoder import Decoder
 from .sending import FrameSource, Shaper
 
 CYCLE_FRAMES = 32

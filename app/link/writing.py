@@ -6,7 +6,7 @@ from ...hw.capture import CaptureWriter
 from ...hw.radio import Chunk, RadioInfo
 from ..settings import Settings
 from .radios import tuning_of
-from .report import format_record
+from .receiving.report import format_record
 from .sending import FrameSource, Shaper
 
 

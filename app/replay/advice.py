@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...dsp.analysis.measure import power_spectrum
 from ...dsp.errors import A2fdmError
-from ...dsp.measure import power_spectrum
 from ...hw.capture import Capture, open_capture
 from ...hw.settings import FileSettings
 from ..settings import PRESETS

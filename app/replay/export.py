@@ -12,7 +12,7 @@ from ...dsp.errors import SettingError
 from ...dsp.receiver.result import FrameResult
 from ...dsp.settings import Tap
 from ..files import check_output, replacing, reporting_failure
-from ..link.report import FRAME_FIELDS, frame_record
+from ..link.receiving.report import FRAME_FIELDS, frame_record
 
 FORMAT_VERSION = 1
 MAX_SYMBOLS = 2**24

@@ -11,9 +11,9 @@ from ...dsp.receiver.result import FrameResult
 from ...hw.capture import Capture, CaptureError, Segment, open_capture
 from ...hw.radio import Chunk
 from ...hw.settings import FileSettings
-from ..link.decoder import Decoder
 from ..link.listener import Listener
-from ..link.report import Report
+from ..link.receiving.decoder import Decoder
+from ..link.receiving.report import Report
 from ..settings import Settings, flatten
 
 CHUNK_SAMPLES = 2**18

@@ -33,7 +33,6 @@ _FORMAT_FIELDS = {
 _FRAME_FIELDS = {"kind": 2, "length": 20, "cycle": 8, "seed": 32, "sequence": 32}
 _FRAME_BITS = sum(_FRAME_FIELDS.values())
 HEADER_BYTES = (sum(_FORMAT_FIELDS.values()) + _FRAME_BITS) // 8
-MAX_CYCLE = 2 ** _FRAME_FIELDS["cycle"] - 1
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..kernels.jit import kernel
-from ..kernels.lanes import WIDTH, load_run, splat, store_run
+from ..kernels.lanes import WIDTH, load_planes, splat, store_run
 from ..resampling import bank_times, filter_at
 from ..settings import SAMPLES_PER_SYMBOL
 
@@ -40,28 +40,39 @@ def pulse_taps(roll_off: float, oversampling: int = SAMPLES_PER_SYMBOL) -> Float
 
 
 @kernel
-def _interpolate(padded: Samples, branches: Floats) -> Samples:
-    phases, taps = branches.shape
-    count = len(padded) - taps - WIDTH + 1
-    out, run = np.empty((count + WIDTH, phases), np.complex64), np.empty(WIDTH, np.complex64)
-    for start in range(0, count, WIDTH):
+def _interpolate(planes: Floats, branches: Floats) -> Samples:
+    """`planes` is the real and the imaginary parts of the symbols, padded with zeros."""
+    (phases, taps), length = branches.shape, planes.shape[1]
+    count = length - taps - 2 * WIDTH + 1
+    out = np.empty((count + 2 * WIDTH, phases), np.complex64)
+    run = np.empty(2 * WIDTH, np.complex64)
+    for start in range(0, count, 2 * WIDTH):
         for phase in range(phases):
-            value = splat(0.0)
+            first = second = splat(0.0)
             for tap in range(taps):
-                value += load_run(padded, start + taps - 1 - tap) * branches[phase, tap]
-            store_run(run, 0, value)
-            for lane in range(WIDTH):
-                out[start + lane, phase] = run[lane]
+                at, weight = start + taps - 1 - tap, branches[phase, tap]
+                first += load_planes(planes, at, length) * weight
+                second += load_planes(planes, at + WIDTH, length) * weight
+            store_run(run, 0, first)
+            store_run(run, WIDTH, second)
+            for lane in range(2 * WIDTH):
+                out[np.uintp(start + lane), phase] = run[lane]
     return out[:count].reshape(-1)
+
+
+@functools.cache
+def _branches(roll_off: float, oversampling: int) -> Floats:
+    """[oversampling, taps]: the pulse, dealt out to the phases of the output."""
+    taps = np.pad(pulse_taps(roll_off, oversampling), (0, oversampling - 1))
+    return np.ascontiguousarray(taps.reshape(-1, oversampling).T, np.float32)
 
 
 def shape(symbols: Samples, roll_off: float, oversampling: int = SAMPLES_PER_SYMBOL) -> Samples:
     """A burst with the symbols' mean power: [count] -> [(count + 2·HALF_SPAN)·oversampling]."""
-    branches = np.zeros((2 * HALF_SPAN + 1) * oversampling, np.float32)
-    branches[: 1 - oversampling or None] = pulse_taps(roll_off, oversampling)
-    padded = np.zeros(len(symbols) + 4 * HALF_SPAN + WIDTH, np.complex64)
-    padded[2 * HALF_SPAN : 2 * HALF_SPAN + len(symbols)] = symbols
-    return _interpolate(padded, branches.reshape(-1, oversampling).T.copy())
+    planes = np.zeros((2, len(symbols) + 4 * HALF_SPAN + 2 * WIDTH), np.float32)
+    inside = planes[:, 2 * HALF_SPAN : 2 * HALF_SPAN + len(symbols)]
+    inside[0], inside[1] = symbols.real, symbols.imag
+    return _interpolate(planes, _branches(roll_off, oversampling))
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from a2fdm.dsp.diversity import check_spread, check_taps, propose_c1
+from a2fdm.dsp.analysis.diversity import check_spread, check_taps, propose_c1
 from a2fdm.dsp.errors import SettingError
 from a2fdm.dsp.settings import Numerology, Tap
 from a2fdm.dsp.waveform import Waveform

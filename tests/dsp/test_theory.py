@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from a2fdm.dsp.theory import awgn_ber, rayleigh_ber
+from a2fdm.dsp.analysis.theory import awgn_ber, rayleigh_ber
 
 
 def test_4qam_needs_the_textbook_9_6_db_a_bit_for_one_error_in_100_000():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from a2fdm.dsp import FrameSettings, Modulation, SettingError, Waveform, papr_db
-from a2fdm.dsp.measure import ccdf, effective_channel, power_spectrum, shaped_blocks
+from a2fdm.dsp.analysis.measure import ccdf, effective_channel, power_spectrum, shaped_blocks
 from a2fdm.dsp.settings import WAVEFORMS
 from support import dense
 from support.air import DATA, gaussian

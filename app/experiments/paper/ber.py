@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....dsp.analysis.theory import awgn_ber, rayleigh_ber
 from ....dsp.arrays import Floats
-from ....dsp.theory import awgn_ber, rayleigh_ber
 from ...settings import Settings
 from ..charts import Panel, Series, look
 from ..plan import Sweep

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....dsp.analysis.measure import ccdf, papr_db, shaped_blocks
 from ....dsp.arrays import Floats
-from ....dsp.measure import ccdf, papr_db, shaped_blocks
 from ....dsp.waveform import Waveform
 from ..charts import Panel, Series, look
 from ..workers import Workers, result_of

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....dsp.analysis.measure import effective_channel
 from ....dsp.arrays import Floats
 from ....dsp.channel.paths import Paths
 from ....dsp.errors import SettingError
 from ....dsp.frame.format import FrameFormat
-from ....dsp.measure import effective_channel
 from ....dsp.receiver.result import FrameResult
 
 FLOOR_DB = -30.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....dsp.analysis.diversity import C1Check, check_spread, check_taps
 from ....dsp.channel.paths import PAPER_MAX_DELAY, draw_paths
-from ....dsp.diversity import C1Check, check_spread, check_taps
 from ....dsp.receiver.result import FrameResult
 from ....dsp.waveform import Waveform
 from ...link.sending import formats_of

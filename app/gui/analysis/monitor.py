@@ -12,7 +12,7 @@ from ....dsp.receiver.result import FrameResult
 from ....dsp.settings import WAVEFORMS
 from ....hw.radio import Chunk
 from ...link.listener import Listener
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ...link.sending import formats_of
 from ...link.transfer import Collector
 from ...settings import Settings

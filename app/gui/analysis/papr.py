@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ....dsp.analysis.measure import ANALOGUE_OVERSAMPLING, ccdf, papr_db, shaped_blocks
 from ....dsp.arrays import Floats, Samples, to_db
 from ....dsp.frame.format import FrameFormat
 from ....dsp.frame.transmitter import Frame
-from ....dsp.measure import ANALOGUE_OVERSAMPLING, ccdf, papr_db, shaped_blocks
 from ....dsp.waveform import Waveform
 
 LEVELS_DB = np.arange(-1, 2000) * 0.02

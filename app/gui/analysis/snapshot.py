@@ -7,7 +7,7 @@ import numpy as np
 
 from ....dsp.arrays import Samples
 from ....dsp.frame.format import FrameFormat
-from ...link.report import Report, Tally
+from ...link.receiving.report import Report, Tally
 from .arrival import ArrivalView
 from .channel import ChannelView
 from .history import History, Series

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....dsp.analysis.measure import power_spectrum
 from ....dsp.arrays import Floats, Samples, to_db
-from ....dsp.measure import power_spectrum
 from ....dsp.receiver.level import is_clipped
 
 BINS = 256

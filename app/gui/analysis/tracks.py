@@ -9,7 +9,7 @@ from ....dsp.frame.format import FrameFormat
 from ....dsp.frame.header import Header
 from ....dsp.frame.transmitter import Frame, build_frame
 from ....dsp.receiver.result import FrameResult
-from ...link.report import Tally
+from ...link.receiving.report import Tally
 from .history import History
 from .papr import Peaks, as_afdm, data_blocks, random_blocks
 from .snapshot import Trace

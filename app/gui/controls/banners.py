@@ -3,7 +3,7 @@
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFrame, QHBoxLayout, QToolButton, QVBoxLayout, QWidget
 
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ...units import si
 from .. import theme
 from ..bench import Bench, Phase

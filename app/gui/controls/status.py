@@ -2,7 +2,7 @@
 
 from PyQt5.QtWidgets import QSizePolicy, QStatusBar
 
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ...units import si
 from .. import theme
 from ..analysis.snapshot import Snapshot

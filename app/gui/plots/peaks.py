@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ....dsp.analysis.measure import ANALOGUE_OVERSAMPLING
 from ....dsp.arrays import Floats
-from ....dsp.measure import ANALOGUE_OVERSAMPLING
 from .. import theme
 from ..analysis.papr import LEVELS_DB, bound_db, level_db
 from ..analysis.snapshot import Snapshot, Trace

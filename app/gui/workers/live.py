@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ....dsp.errors import A2fdmError
 from ....hw.capture.sigmf import META_SUFFIX
 from ...link.engine import Link
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ...link.session import Job
 from ...settings import Settings
 from ..analysis.monitor import Monitor

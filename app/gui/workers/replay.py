@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from ....dsp.receiver.result import FrameResult
 from ....hw.capture import Capture, open_capture
 from ....hw.settings import FileSettings
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ...replay.advice import suggest_flags
 from ...replay.player import Player
 from ...settings import Settings

@@ -9,7 +9,7 @@ from typing import Any
 from numba.core import event
 
 from ...link.preparing import prepare
-from ...link.report import Report
+from ...link.receiving.report import Report
 from ..analysis.monitor import Monitor
 from ..analysis.snapshot import Snapshot
 

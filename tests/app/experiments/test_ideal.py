@@ -3,10 +3,10 @@ import pytest
 
 from a2fdm.app.experiments.sweep import Sweep, run_sweep
 from a2fdm.app.settings import Settings
+from a2fdm.dsp.analysis.theory import awgn_ber, rayleigh_ber
 from a2fdm.dsp.channel.known import KnownChannel
 from a2fdm.dsp.channel.paths import Paths
 from a2fdm.dsp.settings import Numerology
-from a2fdm.dsp.theory import awgn_ber, rayleigh_ber
 from a2fdm.dsp.waveform import Waveform
 from support import dense
 

@@ -9,7 +9,7 @@ from a2fdm.app.cli import run
 from a2fdm.app.experiments.paper import amplifier, ber, report
 from a2fdm.app.experiments.paper.peaks import paprs_db
 from a2fdm.app.experiments.paper.scenario import Effort
-from a2fdm.dsp.theory import awgn_ber
+from a2fdm.dsp.analysis.theory import awgn_ber
 from a2fdm.dsp.waveform import Waveform
 
 TOKEN = Effort(trials=8, precision=0.5, papr_blocks=20, shaped_blocks=20, amplifier_blocks=2)

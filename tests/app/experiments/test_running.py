@@ -6,8 +6,8 @@ import pytest
 
 from a2fdm.app.experiments.sweep import Sweep, run_sweep
 from a2fdm.app.settings import Settings
+from a2fdm.dsp.analysis.theory import awgn_ber
 from a2fdm.dsp.errors import SettingError
-from a2fdm.dsp.theory import awgn_ber
 
 SWEEP = Sweep(axes={"waveform": "afdm,ia2fdm", "snr": "10,17"}, ideal=True, trials=300, errors=1000)
 

@@ -36,6 +36,7 @@ class User:
             )
 
         self.wait(lambda: self.error or arrived())
+        self.window.refresh(now=True)
         assert not self.error
         self.window.refresh(now=True)
 

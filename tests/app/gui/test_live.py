@@ -81,7 +81,8 @@ def test_the_code_mends_errors_and_goodput_is_in_signal_time(open_window):
     assert user.score("ber").startswith("0 in ")
     assert user.score("fer") == "0 %"
     # Half of 20,480 bits every 2 ms, less the frames still on their way through the receiver.
-    assert 4.2 < number(user.score("goodput")) < 5.13
+    user.wait(lambda: number(user.score("goodput")) > 4.2)
+    assert number(user.score("goodput")) < 5.13
 
 
 @pytest.mark.parametrize("demonstration", DEMONSTRATIONS, ids=lambda each: each.title)

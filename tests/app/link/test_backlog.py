@@ -1,9 +1,9 @@
 import numpy as np
 
 from a2fdm.app import Settings
-from a2fdm.app.link.backlog import Backlog
-from a2fdm.app.link.decoder import Decoder
 from a2fdm.app.link.listener import Listener
+from a2fdm.app.link.receiving.backlog import Backlog
+from a2fdm.app.link.receiving.decoder import Decoder
 from a2fdm.hw.radio import Chunk
 from support.air import RATE_HZ, frames
 

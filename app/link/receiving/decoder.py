@@ -10,15 +10,15 @@ from typing import Self
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...dsp.arrays import to_db
-from ...dsp.receiver.level import is_clipped
-from ...dsp.receiver.receiver import Receiver
-from ...dsp.receiver.result import FrameResult
-from ...dsp.stream import Gap
-from ...hw.radio import Chunk
-from ..settings import Settings
-from .converting import DownConverter
-from .listener import Listener
+from ....dsp.arrays import to_db
+from ....dsp.receiver.level import is_clipped
+from ....dsp.receiver.receiver import Receiver
+from ....dsp.receiver.result import FrameResult
+from ....dsp.stream import Gap
+from ....hw.radio import Chunk
+from ...settings import Settings
+from ..converting import DownConverter
+from ..listener import Listener
 from .report import Report, Tally, ratio
 
 _MAX_WAVEFORMS = 64

@@ -3,8 +3,8 @@
 import threading
 from collections import deque
 
-from ...dsp.stream import Gap
-from ...hw.radio import Chunk
+from ....dsp.stream import Gap
+from ....hw.radio import Chunk
 
 _MOST_SAMPLES = 2**22
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, erfc
 
-from .arrays import Floats
+from ..arrays import Floats
 
 
 def awgn_ber(snr_db: ArrayLike) -> Floats:

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...dsp.arrays import from_db, to_db
-from ...dsp.frame.format import FrameFormat
-from ...dsp.receiver.result import WARNINGS, FrameResult
+from ....dsp.arrays import from_db, to_db
+from ....dsp.frame.format import FrameFormat
+from ....dsp.receiver.result import WARNINGS, FrameResult
 
 _WARNING_SHARE = 0.1
 """A single odd frame in a deep fade is no reason to change a setting."""

@@ -4,11 +4,11 @@ import queue
 import threading
 from pathlib import Path
 
-from ...dsp.errors import A2fdmError
-from ...dsp.receiver.result import FrameResult
-from ...hw.capture import CaptureWriter
-from ...hw.radio import Chunk, RadioInfo
-from ..settings import Settings
+from ....dsp.errors import A2fdmError
+from ....dsp.receiver.result import FrameResult
+from ....hw.capture import CaptureWriter
+from ....hw.radio import Chunk, RadioInfo
+from ...settings import Settings
 from .report import frame_record
 
 _QUEUED_CHUNKS = 256

@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Samples, phasor
-from .errors import SettingError
-from .frame.pulse import HALF_SPAN, raised_cosine
-from .settings import Numerology, Tap
-from .waveform import Waveform
+from ..arrays import Floats, Samples, phasor
+from ..errors import SettingError
+from ..frame.pulse import HALF_SPAN, raised_cosine
+from ..settings import Numerology, Tap
+from ..waveform import Waveform
 
 WEAKEST_PATH_DB = -20.0
 """Paths further below the strongest add no diversity at any usual SNR, and are left out."""

@@ -3,9 +3,9 @@
 import numpy as np
 import scipy.fft
 
-from .arrays import Floats, Samples, phasor
-from .frame.pulse import HALF_SPAN, raised_cosine, shape
-from .waveform import Waveform
+from ..arrays import Floats, Samples, phasor
+from ..frame.pulse import HALF_SPAN, raised_cosine, shape
+from ..waveform import Waveform
 
 ANALOGUE_OVERSAMPLING = 8
 """Samples a symbol at which a shaped signal shows its true peaks, to 0.05 dB."""

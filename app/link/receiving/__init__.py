@@ -1,0 +1,1 @@
+"""What becomes of the samples that a link reads: recorded, decoded and added up."""

@@ -1,0 +1,1 @@
+"""Measurements of signals, closed forms, and the c1 check."""
