@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -37,6 +37,15 @@ def check_output(path: Path, *, force: bool) -> None:
         raise SettingError(f"there is no folder {path.parent}: make it, or write elsewhere")
     if path.is_file() and path.stat().st_size and not force:
         raise SettingError(f"{path} already exists: choose another name, or give --force")
+
+
+def begins_with(path: Path, start: bytes) -> bool:
+    """Whether a file is of a kind that a command wrote before, and so may replace unasked."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(start)) == start
+    return False
 
 
 @contextmanager

@@ -75,6 +75,8 @@ def replay(
             advice = "None appears with --swap-iq or another --preset, --offset or --format either."
             if found := suggest_flags(path, file, changes, player.decoder.loudest_at):
                 advice = f"Try {found}: frames decode that way."
+                if "--preset" in found and file.rate_hz:
+                    advice += " They would also if --rate were wrong, so check that too."
             report = dataclasses.replace(report, warnings=(*report.warnings, advice))
         print_report(report, as_json=as_json)
         outputs.save_file()

@@ -50,6 +50,8 @@ def link(
 ) -> None:
     """Send and receive, and report. Runs for 200 frames unless told otherwise."""
     settings, file = settings_from(config, flags), _file_to_send(send, send_text)
+    if save and file is None and settings.radio.simulated:
+        raise SettingError("--save would have nothing to save: give --send or --send-text too")
     from ..link.engine import DEFAULT_FRAMES
     from ..link.sending import FrameSource
     from ..link.session import Job
@@ -125,9 +127,8 @@ def tx(
     if as_json:
         print(to_json(summary, indent=2))
     else:
-        print_table(
-            (name, "cyclic" if value is None else str(value)) for name, value in summary.items()
-        )
+        shown = {name.replace("_", " "): value for name, value in summary.items()}
+        print_table((name, "cyclic" if each is None else str(each)) for name, each in shown.items())
 
 
 def _file_to_send(path: Path | None, text: str | None) -> bytes | None:

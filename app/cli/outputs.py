@@ -2,12 +2,12 @@
 
 import dataclasses
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
 from ...dsp.receiver.result import FrameResult
-from ..files import OutputError, check_output, reporting_failure, to_json, write_whole
+from ..files import OutputError, begins_with, check_output, reporting_failure, to_json, write_whole
 from ..link.listener import Listener
 from ..link.receiving.report import Report, frame_record
 from ..link.transfer import Collector
@@ -25,7 +25,7 @@ class Outputs(Listener):
         if save:
             check_output(save, force=True)
         if frame_log:
-            check_output(frame_log, force=force or _is_frame_log(frame_log))
+            check_output(frame_log, force=force or begins_with(frame_log, b'{"sequence"'))
         self._force = force
         self._files = ExitStack()
         self._save, self._log_path, self._log = save, frame_log, None
@@ -80,25 +80,21 @@ class Outputs(Listener):
         if not self._save:
             return
         file = self._collector.best
-        if file is None or not file.is_whole:
-            missing = file.missing() if file else "no piece of a file arrived"
+        if file is None:
             raise OutputError(
-                f"{self._save} was not written: {missing}. Run for longer, or send with --code 1/2."
+                f"{self._save} was not written: no piece of a file arrived whole. Check that one "
+                "is sent (--send), and with a --code if the frames have errors."
+            )
+        if not file.is_whole:
+            raise OutputError(
+                f"{self._save} was not written: {file.missing()}. Receive for longer, or send with "
+                "a lower --code rate."
             )
         data = file.data.tobytes()
         path = self._save if self._force else _free_name(self._save, data)
         write_whole(path, data)
         kept = "" if path == self._save else f" {self._save} was kept: --force replaces it."
         say(f"Saved {len(data):,} bytes to {path}. The checksum holds.{kept}")
-
-
-def _is_frame_log(path: Path) -> bool:
-    """An earlier run's log may be replaced unasked. Any other file may not."""
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.readline(11) == b'{"sequence"'
-    return False
 
 
 def _free_name(path: Path, data: bytes) -> Path:
@@ -122,8 +118,8 @@ def print_report(report: Report, *, as_json: bool) -> None:
         say(warning)
 
 
-def _errors(errors: int, count: int, what: str) -> str:
-    return f"{errors / count:.3g} ({errors:,} in {count:,} {what})"
+def _errors(errors: int, count: int) -> str:
+    return f"{errors / count:.3g} ({errors:,} in {count:,} bits)"
 
 
 def _rows(report: Report) -> list[tuple[str, str]]:
@@ -131,13 +127,13 @@ def _rows(report: Report) -> list[tuple[str, str]]:
         ("frames", f"{report.frames} ({report.frames_lost} lost, {report.frames_skipped} skipped)")
     ]
     if report.raw_bits != report.bits:
-        rows.append(("BER, undecoded", _errors(report.raw_bit_errors, report.raw_bits, "bits")))
+        rows.append(("BER, undecoded", _errors(report.raw_bit_errors, report.raw_bits)))
     if report.bits:
-        rows.append(("BER", _errors(report.bit_errors, report.bits, "bits")))
+        rows.append(("BER", _errors(report.bit_errors, report.bits)))
     if report.frames:
         wrong, due = report.frame_errors + report.frames_lost, report.frames + report.frames_lost
         rows += [
-            ("frame errors", _errors(wrong, due, "frames")),
+            ("frame errors", f"{wrong / due:.1%} ({wrong:,} in {due:,} frames)"),
             ("goodput", si(report.goodput_bps or 0, "bit/s")),
             ("EVM", f"{report.evm_db:.1f} dB"),
             ("SNR", f"{report.snr_db:.1f} dB"),

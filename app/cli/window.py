@@ -8,11 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from ...dsp.errors import A2fdmError, SettingError
-from ..files import check_output
+from ..files import begins_with, check_output
 from ..settings import SECTIONS, Settings
 from . import links
 from .files import FILE_OPTIONS, take_file_settings
-from .flags import Config, changes_from, section_options, with_flags
+from .flags import Config, Force, changes_from, section_options, with_flags
 from .terminal import say
 
 _TERMINAL_SECONDS = 3.0
@@ -30,6 +30,7 @@ def gui(
         float | None, typer.Option(metavar="S", help="Exit after running for this long.")
     ] = None,
     config: Config = None,
+    force: Force = False,
     **flags: Any,
 ) -> None:
     """Open the window, on the simulator or on a recording."""
@@ -43,7 +44,7 @@ def gui(
     from ..display import check_display, check_qt, has_display
 
     if screenshot:
-        check_output(screenshot, force=True)
+        check_output(screenshot, force=force or begins_with(screenshot, b"\x89PNG"))
         if not has_display():
             os.environ["QT_QPA_PLATFORM"] = "offscreen"
     if not has_display():

@@ -15,7 +15,7 @@ from ...hw.radio import Chunk, RadioCounters
 from ..settings import Settings
 from .listener import Listener
 from .preparing import prepare
-from .radios import Radios, band_notice, oversampling
+from .radios import Radios, band_notice, flaws_notice, oversampling
 from .receiving.decoder import Decoder
 from .receiving.recorder import Recorder
 from .receiving.report import Report, Tally
@@ -125,7 +125,8 @@ class Link:
         self._counters = self._counted_from = radios.counters()
         transmitting = radios.sender is not None and radios.sender.info.radiates
         listener.on_start(settings, transmitting)
-        for notice in (transmitting and band_notice(settings), *radios.notes()):
+        band = band_notice(settings) if transmitting else None
+        for notice in (band, flaws_notice(settings), *radios.notes()):
             if notice:
                 listener.on_notice(notice)
         with ExitStack() as cleanup:

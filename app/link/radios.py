@@ -2,7 +2,8 @@
 
 import dataclasses
 
-from ...dsp.settings import SAMPLES_PER_SYMBOL
+from ...dsp.options import options_of
+from ...dsp.settings import SAMPLES_PER_SYMBOL, Impairments
 from ...hw.drivers import open_radio
 from ...hw.radio import Radio, RadioCounters, Tuning
 from ...hw.sim import SimRadio
@@ -42,6 +43,15 @@ def tuning_of(settings: Settings, *, transmit: bool, receive: bool) -> Tuning:
         rx_antenna=radio.rx_antenna,
         port=radio.radio_channel,
     )
+
+
+def flaws_notice(settings: Settings) -> str | None:
+    """A warning if a real radio was given settings that only the simulator has."""
+    options = options_of(Impairments).values()
+    given = [each.flag for each in options if settings.value(each.name) != each.default]
+    if settings.radio.simulated or not given:
+        return None
+    return f"A real radio brings its own noise and flaws, so it ignores {', '.join(given)}."
 
 
 def band_notice(settings: Settings) -> str | None:

@@ -84,6 +84,8 @@ class Session:
             else:
                 while threads[0].is_alive():
                     threads[0].join(0.1)
+        except BaseException as error:
+            self._failure = self._failure or error
         finally:
             self.stop()
             backlog.close()

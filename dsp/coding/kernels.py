@@ -12,7 +12,7 @@ from ..kernels.jit import brief_kernel, kernel, subkernel
 
 CORE_ROWS = 4
 
-# Min-sum overrates its messages. These bring it within 0.2 dB of belief propagation.
+# Min-sum overrates its messages. These bring it within 0.3 dB of belief propagation.
 _SCALE = np.float32(0.9)
 _OFFSET = np.float32(0.25)
 _CERTAIN = np.float32(1e3)

@@ -9,7 +9,7 @@ first symbol after it.
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,6 +58,12 @@ class Layout:
     def samples(self) -> int:
         """The length of the shaped frame, with the pulses' tails."""
         return SAMPLES_PER_SYMBOL * (self.symbols + 2 * HALF_SPAN)
+
+    def up_to_pilot(self, count: int) -> "Layout":
+        """The part of the frame that ends with its first `count` pilots."""
+        end = self.pilots[:count][-1] + self.symbols - self.pilots[-1]
+        data = self.data[self.data < end]
+        return replace(self, pilots=self.pilots[:count], data=data, known=self.known[:end])
 
 
 def _blocks_before_pilots(blocks: int, pilots: int) -> list[int]:

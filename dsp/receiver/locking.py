@@ -1,6 +1,7 @@
 """From a suspected preamble to a decoded header."""
 
 import cmath
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -11,16 +12,18 @@ from ..arrays import Samples
 from ..detection.channel import block_channel
 from ..detection.detectors import Blocks, mmse
 from ..errors import SettingError
-from ..estimation.pilots import MAX_DOPPLER, Estimate, mean_doppler, pilots_of
+from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, mean_doppler, pilots_of
 from ..estimation.scattering import Scattering, fit_scattering
+from ..frame.format import FrameFormat
 from ..frame.header import HEADER_MODULATION, Header, header_codec, header_waveform
 from ..frame.layout import head_layout
 from ..frame.pulse import LEAD, matched_filter
-from ..settings import SAMPLES_PER_SYMBOL, Numerology
-from .acquisition import Acquisition, Guess
+from ..settings import SAMPLES_PER_SYMBOL, FrameSettings, Numerology
+from .acquisition import Acquisition
 from .level import level_of, to_baseband
 from .symbols import cut_blocks
 
+_ASSUMED_PILOTS = 5
 _MOST_PATHS = 16
 _TOLERANCE = 0.05
 
@@ -40,65 +43,73 @@ class Locker:
         self._numerology = numerology
         self._acquisition = Acquisition(numerology)
         self._layout = head_layout(numerology)
-        self._pilots = pilots_of(numerology, self._layout)
         self._waveform = header_waveform(numerology)
         blocks = np.concatenate([self._layout.chirps, self._layout.header])
         self._prefixes = blocks[:, None] + np.arange(numerology.prefix) - numerology.prefix // 2
-        self._whole = np.array([[0, self._layout.symbols]])
         self._reach = min(2 * max_doppler_hz / numerology.symbol_rate_hz, MAX_DOPPLER)
+        self._attempts = [(self._layout, self._slow_channels)]
+        if self._reach > pilots_of(numerology, self._layout).resolution:
+            # Fast paths at nearly one delay are hard to tell apart in the head alone. Most frames
+            # have the default layout, so as a last resort its next pilots are assumed to be there.
+            usual = FrameFormat.from_settings(numerology, FrameSettings()).layout
+            longer = usual.up_to_pilot(_ASSUMED_PILOTS)
+            self._attempts += [(self._layout, self._fast_channels), (longer, self._fast_channels)]
         self.margin = self._acquisition.margin
-        self.size = self._layout.samples + 2 * self.margin + LEAD
+        self.head_samples = self._layout.samples
+        self.size = self._attempts[-1][0].samples + 2 * self.margin + LEAD
         self.preambles = 0
         """Suspects in which both chirps were found."""
         self.refusal = ""
         """Why the last header that passed its CRC could not be used."""
 
     def lock(self, samples: Samples) -> Lock | None:
-        level = level_of(samples[self.margin : self._layout.samples])
-        for count, guess in enumerate(self._acquisition.guesses(samples)):
-            self.preambles += count == 0
-            baseband = to_baseband(samples, level, guess.cycles_per_sample)
+        level = level_of(samples[self.margin : self.head_samples])
+        guesses = self._acquisition.guesses(samples)
+        self.preambles += bool(guesses)
+        for (layout, channels), guess in itertools.product(self._attempts, guesses):
+            pilots = pilots_of(self._numerology, layout)
+            needed = samples[: layout.samples + 2 * self.margin + LEAD]
             symbols = matched_filter(
-                baseband, self._numerology.roll_off, guess.origin, SAMPLES_PER_SYMBOL, self._whole
+                to_baseband(needed, level, guess.cycles_per_sample),
+                self._numerology.roll_off,
+                guess.origin,
+                SAMPLES_PER_SYMBOL,
+                np.array([[0, layout.symbols]]),
             )
-            if lock := self._try(symbols, guess):
-                return lock
+            for paths in channels(symbols, pilots):
+                if header := self._decode(symbols, paths, pilots.middle):
+                    doppler = mean_doppler(paths.gains, paths.dopplers)
+                    offset = guess.cycles_per_sample + doppler / SAMPLES_PER_SYMBOL
+                    return Lock(header, guess.origin, offset, guess.far_echo)
         return None
 
-    def _try(self, symbols: Samples, guess: Guess) -> Lock | None:
-        for paths in self._channels(symbols):
-            if header := self._decode(symbols, paths):
-                doppler = mean_doppler(paths.gains, paths.dopplers)
-                offset = guess.cycles_per_sample + doppler / SAMPLES_PER_SYMBOL
-                return Lock(header, guess.origin, offset, guess.far_echo)
-        return None
-
-    def _channels(self, symbols: Samples) -> Iterator[Estimate | Scattering]:
-        """The cheapest first. The header needs about 0 dB, so a few slow paths nearly always do."""
-        pilots, slow, length = self._pilots, self._pilots.resolution / 2, self._waveform.n
-        known = cut_blocks(symbols, pilots.starts, pilots.length)
+    def _slow_channels(self, symbols: Samples, pilots: Pilots) -> Iterator[Estimate | Scattering]:
+        """The cheapest first. The header needs about 0 dB, so a few paths nearly always do."""
+        known, length = cut_blocks(symbols, pilots.starts, pilots.length), self._waveform.n
         # A prefix comes again one block later, turned by what is left of the carrier offset.
         turned = np.vdot(symbols.take(self._prefixes), symbols.take(self._prefixes + length))
-        nearest = cmath.phase(turned) / (2 * math.pi * length)
+        nearest, reach = cmath.phase(turned) / (2 * math.pi * length), pilots.resolution / 2
         for centre in (nearest, nearest - math.copysign(1 / length, nearest)):
-            few = pilots.fit(known, centre=centre, reach=slow, enough=0.3, most=_MOST_PATHS)
+            few = pilots.fit(known, centre=centre, reach=reach, enough=0.3, most=_MOST_PATHS)
             if len(few.paths):
                 yield few
                 yield fit_scattering(few, pilots, self._numerology)
-        for enough in (0.3, 0.12, 0.0) if self._reach > 2 * slow else ():
-            fast = pilots.fit(
-                known, reach=self._reach + 0.5 / length, enough=enough, most=_MOST_PATHS
-            )
-            if len(fast.paths):
-                yield fast
 
-    def _decode(self, symbols: Samples, paths: Estimate | Scattering) -> Header | None:
+    def _fast_channels(self, symbols: Samples, pilots: Pilots) -> Iterator[Estimate | Scattering]:
+        known = cut_blocks(symbols, pilots.starts, pilots.length)
+        fast = pilots.fit(known, reach=self._reach + 0.5 / self._waveform.n, most=_MOST_PATHS)
+        if len(fast.paths):
+            yield fast
+
+    def _decode(
+        self, symbols: Samples, paths: Estimate | Scattering, middle: float
+    ) -> Header | None:
         numerology, noise_power = self._numerology, max(paths.noise_power, 0.01)
         channel = block_channel(
             paths.gains,
             paths.delays,
             paths.dopplers,
-            self._layout.header - self._pilots.middle,
+            self._layout.header - middle,
             n=self._waveform.n,
             prefix=numerology.prefix,
             roll_off=numerology.roll_off,

@@ -146,7 +146,8 @@ class Receiver:
         if last and last.ends - new.begins > self._locker.margin + MAX_DRIFT * (
             last.ends - last.begins
         ):
-            if new.lock.header == last.lock.header and new.begins < last.begins + self._locker.size:
+            is_near = new.begins < last.begins + self._locker.head_samples
+            if is_near and new.lock.header == last.lock.header:
                 return
             self._locked.pop()
         self._locked.append(new)

@@ -8,7 +8,8 @@ from ..settings import Tap
 
 WARNINGS = {
     "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
-    "doppler": "the Doppler exceeds its limit, or the phase noise is strong: raise --max-doppler",
+    "doppler": "the Doppler exceeds its limit: raise --max-doppler. Strong phase noise or a wrong "
+    "sample rate looks the same",
     "pilots": "the scattering changes too much between pilots: raise --pilots, or lower --n",
     "clipping": "the ADC clips: lower --rx-gain or --tx-gain",
 }

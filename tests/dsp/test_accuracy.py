@@ -193,3 +193,13 @@ def test_the_iterative_detector_at_12_db_beats_known_channel_mmse_at_15(rng):
     results = receive(noisy(rng, with_gaps(rng, bursts), 12), detector="iterative")
     assert len(results) == 12
     assert ber(results) <= np.mean([known_channel_ber(paths, 15) for paths in channels])
+
+
+def test_the_header_survives_fast_paths_at_nearly_one_delay(rng):
+    channels = [
+        [(12.3, -38400, 0.4), (12.7, -14700, 0.55j), (13.4, -1800, -0.53), (17, 15900, 0.1)],
+        [(4.7, -41700, 0.72), (0.4, -6900, 0.49), (4.6, -52800, -0.55), (2.9, -39900, 0.42j)],
+        [(8.8, -9300, 0.5j), (8.9, 27300, 0.67), (8.3, -32700, 0.4), (15.8, -6300, -0.35)],
+    ]
+    bursts = [multipath(burst, channels[n % 3]) for n, burst in enumerate(frames(9))]
+    assert len(receive(noisy(rng, with_gaps(rng, bursts), 15), max_doppler_hz=60e3)) == 9

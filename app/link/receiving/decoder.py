@@ -157,8 +157,8 @@ class Decoder:
             return f"{seen}: {self._receiver.refusal}."
         if self._receiver.preambles:
             return (
-                f"{seen}, though {self._receiver.preambles} preambles were. The signal may be too "
-                "weak or cut short, or the two ends differ in --n or --prefix."
+                f"{seen}. Preambles seen: {self._receiver.preambles}. The signal may be too weak, "
+                "cut short or faster than --max-doppler, or the two ends differ in --n or --prefix."
             )
         if self._clipped:
             return f"{seen}, and they clip. Lower --rx-gain or --tx-gain."

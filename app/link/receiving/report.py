@@ -8,6 +8,7 @@ from ....dsp.arrays import from_db, to_db
 from ....dsp.frame.format import FrameFormat
 from ....dsp.receiver.result import WARNINGS, FrameResult
 
+_WORST_CRYSTALS_PPM = 110
 _WARNING_SHARE = 0.1
 """A single odd frame in a deep fade is no reason to change a setting."""
 
@@ -97,7 +98,12 @@ class Tally:
         }
 
     def warnings(self) -> tuple[str, ...]:
-        return tuple(
+        clock_ppm = ratio(self._clock_ppm, self.frames) or 0
+        wrong_rate = (
+            f"The sample clock is at least {abs(clock_ppm):.0f} ppm off, which is more than "
+            "crystals are: check the sample rate (--rate, for a file)."
+        )
+        return (wrong_rate,) * (abs(clock_ppm) > _WORST_CRYSTALS_PPM) + tuple(
             f"In {count} of {self.frames} frames {WARNINGS[name]}."
             for name, count in list(self._warnings.items())
             if count >= _WARNING_SHARE * self.frames or name == "clipping"

@@ -94,6 +94,7 @@ def test_compare_shows_afdm_losing_its_diversity_under_a_bad_c1(a2fdm):
         ("--speed 1500", "Doppler"),
         ("--adc-bits 12 --rx-gain 10", "clips"),
         ("--backoff 1", "raise --backoff"),
+        ("--ppm 150 --channel awgn", "check the sample rate"),
         ("--snr -20", "No frame was found"),
     ],
 )
@@ -174,6 +175,8 @@ def test_tx_writes_clean_annotated_frames(a2fdm):
         ("link --frame-log typo.toml", "--force"),
         ("link --record no/such/folder", "folder"),
         ("link --snrr 3", "--snrr"),
+        ("link --save x", "--send"),
+        ("gui --screenshot typo.toml", "--force"),
         ("tx", "--out"),
         ("rx", "--radio"),
         ("replay nowhere.cf32", "nowhere.cf32"),

@@ -54,9 +54,10 @@ def test_an_explicit_channel_puts_doppler_on_a_desk(a2fdm, start_pluto):
     assert shifts_hz == pytest.approx([150, -100], abs=5)
 
 
-def test_a_carrier_outside_the_ism_bands_gets_a_notice(a2fdm, start_pluto):
-    outcome = a2fdm(f"link --radio pluto:{start_pluto().uri} --frames 1 --carrier 3.5G")
+def test_a_carrier_outside_the_ism_bands_and_an_idle_flag_get_notices(a2fdm, start_pluto):
+    outcome = a2fdm(f"link --radio pluto:{start_pluto().uri} --frames 1 --carrier 3.5G --snr 5")
     assert "3500 MHz is not within an ISM band" in outcome.err
+    assert "ignores --snr" in outcome.err
 
 
 def test_a_long_file_crosses_a_cyclic_buffer(a2fdm, start_pluto, rng):
