@@ -58,12 +58,15 @@ class Session:
         self._on_air = threading.Event()
         self._failure: BaseException | None = None
         self._deadline = self._listen_until = math.inf
+        self._cut_short = True
         self.sent = 0
 
     @property
     def heard_all(self) -> bool:
         """Whether the receiver listened to every frame sent, so that any missing one is lost."""
-        return self._all_sent.is_set() and self._decoder is not None and not self._failure
+        if self._failure or not (self._decoder and self._all_sent.is_set()):
+            return False
+        return not self._cut_short or self._decoder.is_full
 
     def stop(self) -> None:
         self._stopping.set()
@@ -162,7 +165,8 @@ class Session:
                 if len(chunk.samples) or chunk.gap:
                     backlog.put(chunk, self._take(chunk))
                 elif finished and not radio.info.radiates:
-                    return
+                    break
+            self._cut_short = self._stopping.is_set()
         finally:
             backlog.close()
 
