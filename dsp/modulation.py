@@ -8,40 +8,45 @@ import numpy as np
 
 from .arrays import Bits, Floats, Samples
 from .errors import SettingError
-from .kernels.jit import brief_kernel
+from .kernels.jit import kernel
 from .settings import MODULATIONS
 
 
-@brief_kernel
+@kernel
 def _look_up(bits: Bits, points: Samples, width: int) -> Samples:
-    symbols = np.empty(len(bits) // width, np.complex64)
-    for symbol in range(len(symbols)):
-        label = 0
-        for bit in range(width):
-            label = 2 * label + (bits[np.uintp(symbol * width + bit)] & 1)
-        symbols[symbol] = points[np.uintp(label)]
+    labels = np.empty(len(bits) // width, np.uint8)
+    for symbol in range(len(labels)):
+        labels[symbol] = bits[np.uintp(symbol * width)] & 1
+    for bit in range(1, width):
+        for symbol in range(len(labels)):
+            labels[symbol] = 2 * labels[symbol] + (bits[np.uintp(symbol * width + bit)] & 1)
+    symbols = np.empty(len(labels), np.complex64)
+    for symbol in range(len(labels)):
+        symbols[symbol] = points[labels[symbol]]
     return symbols
 
 
-@brief_kernel
-def _max_log(parts: Floats, variances: Floats, axes: int, depth: int, unit: float) -> Floats:
-    """Each further bit of a Gray axis is the sign of the value folded about its last boundary."""
-    count, width = len(variances), axes * depth
-    llrs = np.empty((count, width), np.float32)
-    values = np.empty(count, np.float32)
-    for axis in range(axes):
-        for symbol in range(count):
-            values[symbol] = parts[symbol, axis] / np.float32(unit)
-        for level in range(depth):
-            half, one = np.float32(1 << (depth - 1 - level)), np.float32(1)
-            for symbol in range(count):
-                size = abs(values[symbol])
-                step = min(np.floor(size * np.float32(0.5)), half - one)
-                gap = np.float32(4 * unit * unit) * (step + one) * (size - step)
-                llr = np.copysign(gap / variances[symbol], values[symbol])
-                llrs[symbol, np.uintp(level * axes + axis)] = llr
-                values[symbol] = half - size
-    return llrs.reshape(-1)
+@kernel
+def _max_log(parts: Floats, variances: Floats, depth: int, unit: float) -> Floats:
+    """[depth, parts]: the soft bits of each I and each Q.
+
+    Each further bit of a Gray axis is the sign of the value folded about its last boundary.
+    """
+    llrs = np.empty((depth, len(parts)), np.float32)
+    values, weights = np.empty(len(parts), np.float32), np.empty(len(parts), np.float32)
+    for n in range(len(variances)):
+        weight = np.float32(4 * unit * unit) / variances[n]
+        weights[np.uintp(2 * n)], weights[np.uintp(2 * n + 1)] = weight, weight
+    for n in range(len(parts)):
+        values[n] = parts[n] * np.float32(1 / unit)
+    for level in range(depth):
+        half, one, out = np.float32(1 << (depth - 1 - level)), np.float32(1), llrs[level]
+        for n in range(len(parts)):
+            size = abs(values[n])
+            step = min(np.floor(size * np.float32(0.5)), half - one)
+            out[n] = np.copysign((step + one) * (size - step) * weights[n], values[n])
+            values[n] = half - size
+    return llrs
 
 
 @dataclass(frozen=True)
@@ -107,9 +112,11 @@ class Modulation:
         symbols = np.ascontiguousarray(symbols, np.complex64)
         if np.shape(variances) != symbols.shape:
             variances = np.full(symbols.shape, variances, np.float32)
-        parts = symbols.view(np.float32).reshape(-1, 2)
         flat = np.ascontiguousarray(variances, np.float32).ravel()
-        llrs = _max_log(parts, flat, self._axes, self._depth, self.unit)
+        levels = _max_log(symbols.ravel().view(np.float32), flat, self._depth, self.unit)
+        # In the order of the bits: by symbol, then by level, then I and Q.
+        llrs = levels.view(np.complex64).T.ravel().view(np.float32)
+        llrs = llrs if self._axes == 2 else llrs[::2].copy()
         return llrs.reshape(*symbols.shape[:-1], symbols.shape[-1] * self.bits_per_symbol)
 
     def decide(self, symbols: Samples) -> Bits:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from .arrays import Floats, Integers, Samples
+from .arrays import Floats, Samples
 from .errors import SettingError
-from .kernels.jit import brief_kernel, kernel, subkernel
+from .kernels.jit import kernel
 from .kernels.lanes import WIDTH, load_planes, load_reals, load_run, scale, splat, store_run, total
+from .kernels.tones import fill_tone, turn
 
 MAX_RATIO = 64
 _STRETCH = 128
@@ -16,48 +17,38 @@ _NARROWEST_TRANSITION = 0.03
 
 
 @kernel
-def filter_at(
-    samples: Samples, bank: Floats, origin: float, step: float, spans: Integers, skipped: int
+def _filter_at(
+    samples: Samples, bank: Floats, step: float, begin: int, stop: int, skipped: int
 ) -> Samples:
-    """Filter a stream at the instants `origin + step·k`, for k in each span [start, stop).
+    """Filter a stream at the instants step·k, for k from `begin` up to `stop`.
 
     `samples` is the stream less its first `skipped` samples; beyond them it is zero. `bank` is
-    [phases, taps], with a multiple of 16 taps: see `bank_times`.
-    The nearest phase is used.
+    [phases, taps], with a multiple of 16 taps: see `bank_times`. The nearest phase is used.
     """
     phases, taps = bank.shape
-    count = 0
-    for span in range(len(spans)):
-        count += spans[span, 1] - spans[span, 0]
-    out, made = np.empty(count, np.complex64), np.uintp(0)
+    out = np.empty(stop - begin, np.complex64)
     # Each sample is read many times, so a stretch of them is first split into two planes.
     stride = int(_STRETCH * step) + taps + 2
     planes = np.empty(2 * stride, np.float32)
-    for span in range(len(spans)):
-        for start in range(spans[span, 0], spans[span, 1], _STRETCH):
-            base = int(np.floor(origin + step * start + 0.5 / phases))
-            first = base - skipped - taps // 2 + 1
-            low, high = min(stride, max(0, -first)), max(0, min(stride, len(samples) - first))
-            for n in range(len(planes) if high - low < stride else 0):
-                planes[n] = 0
-            for n in range(high - low):
-                value, at = samples[np.uintp(first + low + n)], np.uintp(low + n)
-                planes[at], planes[at + np.uintp(stride)] = value.real, value.imag
-            for k in range(start, min(start + _STRETCH, spans[span, 1])):
-                instant = origin + step * k + 0.5 / phases
-                whole = np.floor(instant)
-                row, near = int((instant - whole) * phases) * taps, int(whole) - base
-                even = odd = splat(0.0)
-                for tap in range(0, taps, 2 * WIDTH):
-                    more = tap + WIDTH
-                    even += scale(
-                        load_planes(planes, near + tap, stride), load_reals(bank, row + tap)
-                    )
-                    odd += scale(
-                        load_planes(planes, near + more, stride), load_reals(bank, row + more)
-                    )
-                out[made] = total(even + odd)
-                made += np.uintp(1)
+    for start in range(begin, stop, _STRETCH):
+        base = int(np.floor(step * start + 0.5 / phases))
+        first = base - skipped - taps // 2 + 1
+        low, high = min(stride, max(0, -first)), max(0, min(stride, len(samples) - first))
+        for n in range(len(planes) if high - low < stride else 0):
+            planes[n] = 0
+        for n in range(high - low):
+            value, at = samples[np.uintp(first + low + n)], np.uintp(low + n)
+            planes[at], planes[at + np.uintp(stride)] = value.real, value.imag
+        for k in range(start, min(start + _STRETCH, stop)):
+            instant = step * k + 0.5 / phases
+            whole = np.floor(instant)
+            row, near = int((instant - whole) * phases) * taps, int(whole) - base
+            even = odd = splat(0.0)
+            for tap in range(0, taps, 2 * WIDTH):
+                more = tap + WIDTH
+                even += scale(load_planes(planes, near + tap, stride), load_reals(bank, row + tap))
+                odd += scale(load_planes(planes, near + more, stride), load_reals(bank, row + more))
+            out[np.uintp(k - begin)] = total(even + odd)
     return out
 
 
@@ -73,23 +64,7 @@ def low_pass(times: Floats, cutoff: float, taps: int) -> Floats:
     return (2 * cutoff * np.sinc(2 * cutoff * times) * window).astype(np.float32)
 
 
-@subkernel
-def turn(cycles: float) -> complex:
-    """exp(j2π·cycles), for kernels."""
-    angle = 2 * math.pi * (cycles - math.floor(cycles))
-    return complex(math.cos(angle), math.sin(angle))
-
-
-@subkernel
-def fill_tone(out: Samples, first: complex, cycles_per_sample: float) -> None:
-    """out[n] = first·exp(j2π·cycles_per_sample·n), by a recurrence kept in float64."""
-    value, step = first, turn(cycles_per_sample)
-    for n in range(len(out)):
-        out[n] = value
-        value *= step
-
-
-@brief_kernel
+@kernel
 def mix(
     samples: Samples, cycles_per_sample: float, position: int, dc: complex, gain: float
 ) -> Samples:
@@ -141,8 +116,7 @@ class Resampler:
     def push(self, samples: Samples) -> Samples:
         held = np.concatenate([self._held, samples], dtype=np.complex64)
         stop = max(self._made, math.ceil((self._skipped + len(held) - self.latency) / self.step))
-        span = np.array([[self._made, stop]])
-        out = filter_at(held, self._bank, 0.0, self.step, span, self._skipped)
+        out = _filter_at(held, self._bank, self.step, self._made, stop, self._skipped)
         done = max(0, math.floor(stop * self.step) - self.latency - self._skipped)
         self._held, self._skipped, self._made = held[done:], self._skipped + done, stop
         return out

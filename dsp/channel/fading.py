@@ -5,7 +5,8 @@ import numpy as np
 from ..arrays import Floats, Integers, Samples
 from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, load, load_run, splat, store, store_run
-from ..resampling import fill_tone, low_pass, turn
+from ..kernels.tones import fill_tone, turn
+from ..resampling import low_pass
 from ..settings import SAMPLES_PER_SYMBOL, ChannelSettings
 from .paths import Paths, draw_paths
 

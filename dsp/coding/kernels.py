@@ -8,7 +8,7 @@ spares the test for negative ones that would stop the loops from vectorising.
 import numpy as np
 
 from ..arrays import Bits, Floats, Integers
-from ..kernels.jit import brief_kernel, kernel, subkernel
+from ..kernels.jit import kernel, subkernel
 
 CORE_ROWS = 4
 
@@ -31,7 +31,7 @@ def _add_edges(
             parity[i + rest] ^= word[column, i]
 
 
-@brief_kernel
+@kernel
 def complete(word: Bits, starts: Integers, columns: Integers, shifts: Integers, turn: int) -> None:
     """Fill in the parity columns of a word, which must be zero.
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..frame.pulse import raised_cosine
-from ..kernels.jit import allocating_subkernel, brief_kernel, subkernel
+from ..kernels.jit import allocating_subkernel, kernel, subkernel
 from ..kernels.lanes import WIDTH, Packed, inner, load, splat, store, total
-from ..resampling import fill_tone, turn
+from ..kernels.tones import fill_tone, turn
 
 _PULSE_PHASES = 1024
 _PULSE_REACH = 14
@@ -135,7 +135,7 @@ def _weigh(
     return starts, kept[:taps], weights
 
 
-@brief_kernel
+@kernel
 def _cheapest(
     gains: Samples,
     delays: Floats,

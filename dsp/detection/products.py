@@ -8,16 +8,11 @@ from ..arrays import Integers, Samples
 from ..kernels.fft import fft
 from ..kernels.jit import subkernel
 from ..kernels.lanes import Packed, conj, inner, load, splat, store
+from ..kernels.packing import clear
 from .channel import BlockChannel
 
 STRIDE = 4
 """Outputs made at once, to load a weight once for them all. Arrays have this much slack."""
-
-
-@subkernel
-def clear(data: Packed) -> None:
-    for row in range(len(data)):
-        store(data, row, splat(0.0))
 
 
 @subkernel

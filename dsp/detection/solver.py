@@ -22,18 +22,19 @@ from ..kernels.lanes import (
     inner,
     load,
     load_reals,
-    load_rows,
-    packed,
     scale,
     splat,
     store,
 )
+from ..kernels.packing import clear, gather, packed
 from .channel import BlockChannel
-from .products import STRIDE, adjoint, clear, forward, power_response
+from .products import STRIDE, adjoint, forward, power_response
 from .transform import Transform, demodulate, modulate
 
 _MAX_STEPS = 500
 _TINY = 1e-30
+_WORST_OVER_MEAN = 20.0
+"""A step leaves this much more of the error in the fades than it does on average."""
 
 
 class _Work(NamedTuple):
@@ -85,6 +86,8 @@ def _solve(
     clear(direction)
     _keep_active(residual, transform, work)
     previous, stretch = splat(1.0), splat(1.0)
+    # The preconditioner knows nothing of inactive symbols, and gives no free step with them.
+    least = 1.0 if transform.active < n else 0.0
     for step in range(_MAX_STEPS):
         for row in range(n):
             store(image, row, load(residual, row))
@@ -94,10 +97,16 @@ def _solve(
             value = scale(load(image, row), load(work.inverse, row))
             left += inner(value, load(image, row))
             store(image, row, conj(value))
-        if step and all_below(scale(left, stretch), rho * (tolerance * transform.active)):
-            break
         fft(image, work.scratch, transform.roots)
         keep = divide(left, previous + _TINY)
+        # Where the last step gained much, the preconditioned residual is nearly all of the error
+        # that is left, so adding it is one more step with no product.
+        stays = clamp(keep * _WORST_OVER_MEAN, least, 1.0)
+        error = scale(scale(left, stretch), stays)
+        if step and all_below(error, rho * (tolerance * transform.active)):
+            for row in range(n):
+                store(x, row, load(x, row) + scale(conj(load(image, row)), splat(1.0) - stays))
+            break
         for row in range(n):
             store(direction, row, conj(load(image, row)) + scale(load(direction, row), keep))
         _keep_active(direction, transform, work)
@@ -177,21 +186,6 @@ def _calibrate(
         store(losses, row, scale(load(losses, row), factor))
 
 
-@subkernel
-def _gather(out: Packed, rows: Samples, first: int) -> None:
-    """Up to eight rows from `first` on, one in each lane."""
-    clear(out)
-    width = rows.shape[1]
-    if first + WIDTH <= len(rows):
-        for column in range(width):
-            store(out, column, load_rows(rows, first * width + column, width))
-    else:
-        for lane in range(len(rows) - first):
-            for column in range(width):
-                value = rows[first + lane, column]
-                out[column, 0, lane], out[column, 1, lane] = value.real, value.imag
-
-
 @kernel
 def solve_blocks(
     blocks: Samples,
@@ -238,12 +232,12 @@ def solve_blocks(
         if active < n:
             _calibrate(channel, weights, transform, rho, work, losses, means)
         clear(work.heard)
-        _gather(means, priors, min(first, len(priors)))
+        gather(means, priors, min(first, len(priors)))
         if len(priors):
-            _gather(work.image, priors, first)
+            gather(work.image, priors, first)
             modulate(work.image, work.scratch, work.extended, transform)
             forward(work.heard, work.image, channel, weights, work.advances, phases, work.extended)
-        _gather(work.image, blocks, first)
+        gather(work.image, blocks, first)
         for row in range(n):
             store(work.heard, row, load(work.image, row) - load(work.heard, row))
         adjoint(work.residual, work.heard, channel, weights, phases, work.padded, work.extended)

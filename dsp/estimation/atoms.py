@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Integers, Samples
+from ..kernels.fft import fft
 from ..kernels.jit import allocating_subkernel, subkernel
 from ..kernels.lanes import (
     WIDTH,
@@ -22,14 +23,14 @@ from ..kernels.lanes import (
     load_planes,
     load_reals,
     load_run,
-    packed,
     scale,
     splat,
     store,
     store_run,
     total,
 )
-from ..resampling import turn
+from ..kernels.packing import gather, packed
+from ..kernels.tones import turn
 
 DELAY, DOPPLER, GAIN, DRIFT = range(4)
 PHASES = 16
@@ -42,11 +43,15 @@ class Segments(NamedTuple):
     delay, as real and imaginary planes. Entry i is sample i − `origin` of the segment,
     delayed by phase/PHASES."""
     origin: int
+    starts: Integers
     kinds: Integers
     times: Floats
     """The middle of each segment, counted from the mean of them all."""
     ramp: Floats
     """n − middle."""
+    spectra: Packed
+    """[2, batches, 2·length]: filters matched to the segments, on time and half a symbol late."""
+    roots: Samples
 
 
 @subkernel
@@ -181,32 +186,30 @@ def take_step(path: Samples, step: Step) -> None:
 
 @allocating_subkernel
 def correlate(
-    residual: Samples, segments: Segments, latest: int, phase: int, doppler: float, out: Floats
+    residual: Samples, segments: Segments, latest: int, half: int, doppler: float, out: Floats
 ) -> None:
-    """out[segment, group]: the residual's match with delays from latest + phase/PHASES downwards.
+    """out[segment, group]: the residual's match with delays from latest + half/2 downwards.
 
-    There are eight delays in each group, and the groups come in fours.
+    There are eight delays in each group. The FFTs take eight segments at once, one in each lane.
     """
-    sweeps, span, length = segments.sweeps, segments.sweeps.shape[3], residual.shape[1]
-    groups = out.shape[1]
-    tone, seen = packed(length // WIDTH), np.empty(length, np.complex64)
-    tune(tone, doppler)
-    for segment in range(len(residual)):
-        at = 4 * (segments.kinds[segment] * PHASES + phase) * span + segments.origin - latest
-        for n in range(0, length, WIDTH):
-            store_run(
-                seen, n, load_run(residual, segment * length + n) * conj(load(tone, n // WIDTH))
-            )
-        for group in range(0, groups, 4):
-            a = b = c = d = splat(0.0)
-            for n in range(length):
-                value, row = splat(seen[np.uintp(n)]), at + n + group * WIDTH
-                a += conj(load_planes(sweeps, row, span)) * value
-                b += conj(load_planes(sweeps, row + WIDTH, span)) * value
-                c += conj(load_planes(sweeps, row + 2 * WIDTH, span)) * value
-                d += conj(load_planes(sweeps, row + 3 * WIDTH, span)) * value
-            row = segment * groups + group
-            store(out, row, a)
-            store(out, row + 1, b)
-            store(out, row + 2, c)
-            store(out, row + 3, d)
+    (count, length), size = residual.shape, len(segments.roots)
+    tone, seen, scratch = packed(length // WIDTH), packed(size), packed(size)
+    tune(tone, -doppler)
+    for batch in range(segments.spectra.shape[1]):
+        # The last batch overlaps the one before it, or with few segments ends in idle lanes.
+        first = max(0, min(batch * WIDTH, count - WIDTH))
+        gather(seen, residual, first)
+        for n in range(length):
+            row, lane = np.uintp(n // WIDTH), np.uintp(n % WIDTH)
+            store(seen, n, load(seen, n) * complex(tone[row, 0, lane], tone[row, 1, lane]))
+        fft(seen, scratch, segments.roots)
+        for row in range(size):
+            store(seen, row, load(seen, row) * load(segments.spectra[half, batch], row))
+        fft(seen, scratch, segments.roots)
+        for group in range(out.shape[1]):
+            for place in range(WIDTH):
+                row = np.uintp((group * WIDTH + place - latest) & (size - 1))
+                for lane in range(min(WIDTH, count)):
+                    segment = np.uintp(first + lane)
+                    out[segment, group, 0, place] = seen[row, 0, lane]
+                    out[segment, group, 1, place] = seen[row, 1, lane]

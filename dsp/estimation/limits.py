@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..kernels.jit import brief_kernel
+from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, inner, load, splat, store_reals
-from ..resampling import turn
+from ..kernels.tones import turn
 from .atoms import Segments, correlate
 
 
-@brief_kernel
+@kernel
 def best_timing(delays: Floats, powers: Floats, prefix: int) -> float:
     """How much later to sample.
 
@@ -33,7 +33,7 @@ def best_timing(delays: Floats, powers: Floats, prefix: int) -> float:
     return best
 
 
-@brief_kernel
+@kernel
 def power_outside(places: Floats, gains: Samples, low: float, high: float) -> float:
     """The power of the paths whose delay, or Doppler, is not from `low` to `high`."""
     power = 0.0
@@ -43,16 +43,20 @@ def power_outside(places: Floats, gains: Samples, low: float, high: float) -> fl
     return power
 
 
-@brief_kernel
+@kernel
 def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     """The power that no band of Dopplers `width` wide can cover."""
     least = math.inf
     for low in dopplers:
-        least = min(least, power_outside(dopplers, gains, low, low + width))
+        power = 0.0
+        for path in range(len(dopplers)):
+            if not low <= dopplers[path] <= low + width:
+                power += gains[path].real ** 2 + gains[path].imag ** 2
+        least = min(least, power)
     return least
 
 
-@brief_kernel
+@kernel
 def unexplained_power(residual: Samples, segments: Segments) -> float:
     """The power of the paths that the fit could not follow.
 
@@ -86,7 +90,7 @@ def unexplained_power(residual: Samples, segments: Segments) -> float:
     return above / length
 
 
-@brief_kernel
+@kernel
 def is_crowded(delays: Floats) -> bool:
     """Whether several paths share a delay, as when they stand in for a fading tap."""
     shared = 0

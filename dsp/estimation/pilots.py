@@ -2,77 +2,42 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Integers, Samples
 from ..frame.layout import Layout, chirp, pilot_length
 from ..frame.pulse import raised_cosine
+from ..kernels.fft import twiddles
+from ..kernels.lanes import WIDTH
 from ..settings import Numerology
-from .atoms import DELAY, DOPPLER, DRIFT, GAIN, PHASES, Segments
+from .atoms import PHASES, Segments
 from .pursuit import Scope, pursue
 
 PREAMBLE_SEGMENTS = 4
 MAX_DOPPLER = 1 / 24
 """The farthest that a path is sought from the carrier, in cycles a symbol."""
 _MOST_PATHS = 40
+_NO_PATHS = np.zeros(0, complex), np.zeros(0), np.zeros(0)
 _FLOOR = 3e-6
 """The pulses' own truncation leaves about this share of the power unexplained."""
 
 
-def mean_doppler(gains: Samples, dopplers: Floats) -> float:
-    return float(np.vdot(gains, gains * dopplers).real / np.vdot(gains, gains).real)
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(NamedTuple):
     """y[k] = Σ gains·exp(j2π·dopplers·(k − middle))·x(k − delays − drift·(k − middle)) + noise.
 
-    Here k counts symbols from the frame's start and x is the frame after both pulse filters.
+    Here k counts symbols from the frame's start, `middle` is that of the pilots, and x is the frame
+    after both pulse filters.
     """
 
-    paths: Samples
-    middle: float
+    gains: Samples
+    delays: Floats
+    dopplers: Floats
+    drift: float
+    mean_doppler: float
     residual: Samples
-
-    # Copies, since a kernel would be compiled once more for arrays that are not contiguous.
-    @property
-    def delays(self) -> Floats:
-        return self.paths[:, DELAY].real.copy()
-
-    @property
-    def dopplers(self) -> Floats:
-        return self.paths[:, DOPPLER].real.copy()
-
-    @property
-    def gains(self) -> Samples:
-        return self.paths[:, GAIN].copy()
-
-    @property
-    def drift(self) -> float:
-        return float(self.paths[0, DRIFT].real) if len(self.paths) else 0.0
-
-    @property
-    def powers(self) -> Floats:
-        return np.abs(self.gains) ** 2
-
-    @property
-    def noise_power(self) -> float:
-        """Each path has taken up the noise of about two and a half samples."""
-        freedom = self.residual.size - 2.5 * len(self.paths)
-        return float(np.vdot(self.residual, self.residual).real) / freedom
-
-    @property
-    def mean_doppler(self) -> float:
-        return mean_doppler(self.gains, self.dopplers)
-
-    def shifted(self, delay: float) -> Samples:
-        """The paths as seen with the drift resampled away and the timing `delay` later."""
-        paths = self.paths.copy()
-        paths[:, DELAY] -= delay
-        paths[:, DRIFT] = 0
-        return paths
+    noise_power: float
 
 
 @functools.lru_cache(maxsize=4)
@@ -95,6 +60,18 @@ def _sweeps(numerology: Numerology) -> tuple[Floats, int]:
     return np.ascontiguousarray(planes, np.float32), origin
 
 
+def _matched_spectra(periods: Floats, kinds: Integers) -> Floats:
+    """The spectra that `correlate` needs, from one period of the tables."""
+    on_time_and_late = periods[:, :: PHASES // 2, 0] + 1j * periods[:, :: PHASES // 2, 1]
+    spectra = np.fft.fft(on_time_and_late).conj() / periods.shape[-1]
+    firsts = np.arange(0, len(kinds), WIDTH).clip(max=max(0, len(kinds) - WIDTH))
+    # [batches, lanes, 2, rows] -> [2, batches, rows, lanes]
+    packs = spectra[kinds.take(firsts[:, None] + np.arange(WIDTH), mode="clip")].transpose(
+        2, 0, 3, 1
+    )
+    return np.ascontiguousarray(np.stack([packs.real, packs.imag], axis=-2), np.float32)
+
+
 class Pilots:
     """The preamble and the pilots of one layout."""
 
@@ -104,9 +81,7 @@ class Pilots:
         halves = (layout.chirps[:, None] + [0, length]).ravel()
         starts = np.concatenate([halves, layout.pilots])
         self.starts = starts
-        self.spans: Integers = np.stack([starts, starts + length], axis=1)
-        self.instants: Integers = starts[:, None] + np.arange(length)
-        self.middle = float(self.instants.mean())
+        self.middle = float(starts.mean() + (length - 1) / 2)
         self.nyquist = 0.5 * len(layout.pilots) / (starts[-1] - starts[0])
         """The Doppler up to which the pilots can follow any channel, however rich."""
         self.resolution = 1 / (starts[-1] + length - starts[0])
@@ -114,12 +89,16 @@ class Pilots:
             [2 + np.arange(PREAMBLE_SEGMENTS), np.arange(len(layout.pilots)) % 2]
         )
         ramp = (np.arange(length) - (length - 1) / 2).astype(np.float32)
-        times = self.instants.mean(axis=1) - self.middle
-        self.segments = Segments(*_sweeps(numerology), kinds, times, ramp)
+        times = starts - starts.mean()
+        sweeps, origin = _sweeps(numerology)
+        spectra = _matched_spectra(sweeps[..., origin : origin + 2 * length], kinds)
+        self.segments = Segments(
+            sweeps, origin, starts, kinds, times, ramp, spectra, twiddles(2 * length)
+        )
 
     def fit(
         self,
-        received: Samples,
+        symbols: Samples,
         *,
         reach: float,
         centre: float = 0.0,
@@ -127,7 +106,7 @@ class Pilots:
         enough: float = _FLOOR,
         most: int = _MOST_PATHS,
     ) -> Estimate:
-        """Fit paths, with Dopplers within `reach` of `centre`, to the symbols at `instants`.
+        """Fit paths, with Dopplers within `reach` of `centre`, to a frame's symbols.
 
         A whole frame is long enough to show the clock's drift, and is searched beyond the prefix.
         """
@@ -136,16 +115,13 @@ class Pilots:
         threshold = 3 + math.log(2 * delays * (1 + 2 * reach / self.resolution))
         latest = (self._prefix + delays) // 2
         scope = Scope(latest, delays, centre, float(reach), threshold, enough, most, whole_frame)
-        return self._pursue(received, scope, np.zeros((0, 4), complex))
+        return Estimate(*pursue(symbols, self.segments, scope, *_NO_PATHS))
 
-    def refit(self, received: Samples, paths: Samples) -> Estimate:
-        """Adjust known paths to the symbols, adding none."""
-        scope = Scope(0, 0, 0.0, 0.0, 12.0, _FLOOR, len(paths), False)
-        return self._pursue(received, scope, paths)
-
-    def _pursue(self, received: Samples, scope: Scope, known: Samples) -> Estimate:
-        residual = received.reshape(self.instants.shape).copy()
-        return Estimate(pursue(residual, self.segments, scope, known), self.middle, residual)
+    def refit(self, symbols: Samples, known: Estimate, later: float = 0.0) -> Estimate:
+        """Adjust known paths, adding none, to symbols taken with no drift and `later` later."""
+        scope = Scope(0, 0, 0.0, 0.0, 12.0, _FLOOR, len(known.gains), False)
+        paths = known.gains, known.delays - later, known.dopplers
+        return Estimate(*pursue(symbols, self.segments, scope, *paths))
 
 
 @functools.lru_cache(maxsize=16)

@@ -1,19 +1,30 @@
 """Matching pursuit with Newton refinement: add the strongest missing paths until noise is left."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Samples
 from ..kernels.jit import allocating_subkernel, kernel, subkernel
-from ..kernels.lanes import WIDTH, Packed, inner, load, load_run, packed, splat, store_reals, total
-from ..resampling import turn
+from ..kernels.lanes import (
+    WIDTH,
+    Packed,
+    higher,
+    inner,
+    load,
+    load_run,
+    splat,
+    store,
+    store_run,
+    total,
+)
+from ..kernels.packing import clear, packed
+from ..kernels.tones import turn
 from .atoms import (
     DELAY,
     DOPPLER,
     DRIFT,
     GAIN,
-    PHASES,
     Segments,
     add_path,
     correlate,
@@ -30,7 +41,7 @@ class Scope(NamedTuple):
 
     latest: int
     delays: int
-    """Whole delays searched, from `latest` downwards. A multiple of 32, or 0 to add no path."""
+    """Whole delays searched, from `latest` downwards. A multiple of 16, or 0 to add no path."""
     centre: float
     reach: float
     """Dopplers are searched this far on either side of the centre."""
@@ -57,9 +68,9 @@ def _explained(path: Samples, residual: Samples) -> float:
 
 
 @allocating_subkernel
-def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, peaks: Floats) -> None:
-    """Raise peaks[delay] = (energy explained, delay, Doppler) where a path, `phase` steps of the
-    table later than that whole delay, would explain more."""
+def _survey(residual: Samples, segments: Segments, scope: Scope, half: int, peaks: Floats) -> None:
+    """Raise peaks[delay] = (energy explained, delay, Doppler) where a path, `half`/2 later than
+    that whole delay, would explain more."""
     times, groups, length = segments.times, scope.delays // WIDTH, residual.shape[1]
     step = 1 / (2.2 * (times[-1] - times[0] + length))
     count = 2 * int(scope.reach / step + 0.5) + 1
@@ -67,29 +78,30 @@ def _survey(residual: Samples, segments: Segments, scope: Scope, phase: int, pea
     # Within a segment, an eighth of a turn costs little, so nearby Dopplers share a correlation.
     shared = max(1, int(0.125 / length / step))
     matches = np.empty((len(times), groups, 2, WIDTH), np.float32)
-    energies = np.empty(WIDTH, np.float32)
-    turns, steps = np.empty(len(times), np.complex64), np.empty(len(times), np.complex64)
+    turns = np.empty(len(times), np.complex64)
+    # Each delay's highest energy is the real part, and the index of its Doppler the imaginary.
+    best = packed(groups)
+    clear(best)
     for first in range(0, count, shared):
         stop = min(count, first + shared)
         middle = lowest + step * (first + stop - 1) / 2
-        correlate(residual, segments, scope.latest, phase, middle, matches)
-        for segment in range(len(times)):
-            turns[segment] = turn(-(lowest + step * first) * times[segment])
-            steps[segment] = turn(-step * times[segment])
+        correlate(residual, segments, scope.latest, half, middle, matches)
         for index in range(first, stop):
-            for group in range(groups):
-                match = splat(0.0)
-                for segment in range(len(times)):
-                    match += load(matches, segment * groups + group) * turns[np.uintp(segment)]
-                store_reals(energies, 0, inner(match, match) * (1 / residual.size))
-                for lane in range(WIDTH):
-                    delay = np.uintp(group * WIDTH + lane)
-                    if energies[lane] > peaks[delay, 0]:
-                        peaks[delay, 0] = energies[lane]
-                        peaks[delay, 1] = scope.latest - group * WIDTH - lane + phase / PHASES
-                        peaks[delay, 2] = lowest + step * index
             for segment in range(len(times)):
-                turns[segment] *= steps[segment]
+                turns[segment] = turn(-(lowest + step * index) * times[segment])
+            for group in range(0, groups, 2):
+                a = b = splat(0.0)
+                for segment in range(len(times)):
+                    back = splat(turns[np.uintp(segment)])
+                    a += load(matches, segment * groups + group) * back
+                    b += load(matches, segment * groups + group + 1) * back
+                store(best, group, higher(load(best, group), inner(a, a) + 1j * index))
+                store(best, group + 1, higher(load(best, group + 1), inner(b, b) + 1j * index))
+    for delay in range(scope.delays):
+        energy = best[delay // WIDTH, 0, delay % WIDTH] / residual.size
+        if energy > peaks[delay, 0]:
+            peaks[delay, 0], peaks[delay, 1] = energy, scope.latest - delay + half / 2
+            peaks[delay, 2] = lowest + step * best[delay // WIDTH, 1, delay % WIDTH]
 
 
 @subkernel
@@ -136,8 +148,8 @@ def _add_peaks(
     # Then only the highest peak of a finer grid can be trusted.
     fast = scope.reach * residual.shape[1] > 0.25
     peaks = np.zeros((scope.delays, 3))
-    for phase in range(0, PHASES, PHASES // 2 if fast else PHASES):
-        _survey(residual, segments, scope, phase, peaks)
+    for half in range(2 if fast else 1):
+        _survey(residual, segments, scope, half, peaks)
     highest, first, most = 0.0, count, count + 1 if fast else scope.most
     if scope.drifts and not count:
         # Weak paths would stand in for the drift, so the strongest few must measure it first.
@@ -191,19 +203,42 @@ def _drop_weak(
     return count
 
 
-@kernel
-def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) -> Samples:
-    """Fit paths to [segments, length] samples, starting from `known`, and subtract them in place.
-
-    Every path of the result has the same drift.
-    """
-    tone = packed(residual.shape[1] // WIDTH)
-    paths = np.zeros((max(scope.most, len(known)), 4), np.complex128)
-    enough, count = scope.enough * _energy(residual), len(known)
+@allocating_subkernel
+def _summary(paths: Samples, residual: Samples) -> tuple[Any, ...]:
+    count, power, pull = len(paths), 1e-300, 0.0
+    gains, delays, dopplers = np.empty(count, np.complex128), np.empty(count), np.empty(count)
     for index in range(count):
-        for column in range(4):
-            paths[index, column] = known[index, column]
-        add_path(residual, segments, paths[index], -1.0, tone)
+        path = paths[index]
+        gains[index], delays[index] = path[GAIN], path[DELAY].real
+        dopplers[index], share = path[DOPPLER].real, _explained(path, residual)
+        power, pull = power + share, pull + share * dopplers[index]
+    # Each path has taken up the noise of about two and a half samples.
+    noise_power = _energy(residual) / (residual.size - 2.5 * count)
+    drift = paths[0, DRIFT].real if count else 0.0
+    return gains, delays, dopplers, drift, pull / power, residual, noise_power
+
+
+@kernel
+def pursue(
+    symbols: Samples,
+    segments: Segments,
+    scope: Scope,
+    gains: Samples,
+    delays: Floats,
+    dopplers: Floats,
+) -> tuple[Any, ...]:
+    """Fit paths to a frame's segments, starting from those given: the fields of an `Estimate`."""
+    length, count = len(segments.ramp), len(gains)
+    residual, tone = np.empty((len(segments.starts), length), np.complex64), packed(length // WIDTH)
+    for segment, start in enumerate(segments.starts):
+        for n in range(0, length, WIDTH):
+            store_run(residual, segment * length + n, load_run(symbols, start + n))
+    paths = np.zeros((max(scope.most, count), 4), np.complex128)
+    enough = scope.enough * _energy(residual)
+    for index in range(count):
+        path = paths[index]
+        path[GAIN], path[DELAY], path[DOPPLER] = gains[index], delays[index], dopplers[index]
+        add_path(residual, segments, path, -1.0, tone)
     for _ in range(scope.most):
         # Polish until that gains less than a new path would have to.
         for _ in range(8 if count else 0):
@@ -219,4 +254,4 @@ def pursue(residual: Samples, segments: Segments, scope: Scope, known: Samples) 
         # Paths this near the noise can have hidden no others.
         if before - _energy(residual) < 3 * scope.threshold * before / residual.size and had:
             break
-    return paths[:count]
+    return _summary(paths[:count], residual)

@@ -30,6 +30,7 @@ class Scattering(NamedTuple):
     gains: Samples
     delays: Floats
     dopplers: Floats
+    mean_doppler: float
     noise_power: float
     unexplained_power: float
     """What changes too fast for the widest band."""
@@ -48,7 +49,7 @@ class _Bands(NamedTuple):
 
 @functools.lru_cache(maxsize=8)
 def _bands(pilots: Pilots) -> _Bands:
-    middles, length = pilots.instants.mean(axis=1) - pilots.middle, pilots.instants.shape[1]
+    middles, length = pilots.segments.times, pilots.length
     halves = middles[:PREAMBLE_SEGMENTS].reshape(2, 2)
     times = np.concatenate([halves.mean(axis=1), middles[PREAMBLE_SEGMENTS:]])
     weights = np.sqrt(length * np.where(np.arange(len(times)) < 2, 2, 1))
@@ -93,7 +94,7 @@ def fit_scattering(estimate: Estimate, pilots: Pilots, numerology: Numerology) -
 
     cost = costs.min() + (np.abs(seen[:, ~present]) ** 2).sum() + _TAP_POWER_NATS * present.sum()
     path_nats = _PATH_PLACE_NATS + 2 * np.log1p(
-        estimate.powers * estimate.residual.size / noise_power
+        np.abs(estimate.gains) ** 2 * estimate.residual.size / noise_power
     )
     cost -= (np.abs(left * whiten) ** 2).sum() + path_nats.sum()
 
@@ -117,6 +118,7 @@ def fit_scattering(estimate: Estimate, pilots: Pilots, numerology: Numerology) -
         gains.ravel(),
         delays.ravel().astype(float),
         dopplers.ravel(),
+        float(np.average(dopplers, weights=np.abs(gains) ** 2 + 1e-300)),
         noise_power,
         unexplained,
         cost,

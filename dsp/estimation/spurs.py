@@ -7,15 +7,15 @@ conjugate signal at −2f. A transmitter's are the same at 0.
 import numpy as np
 
 from ..arrays import Integers, Samples
-from ..kernels.jit import brief_kernel
+from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, conj, inner, load_run, splat, store_run, total
-from ..resampling import fill_tone, turn
+from ..kernels.tones import fill_tone, turn
 
 _SIGNIFICANCE = 8
 
 
-@brief_kernel
-def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: float) -> float:
+@kernel
+def remove_spurs(symbols: Samples, residual: Samples, starts: Integers, offset: float) -> float:
     """Take each spur that stands out of the noise from the frame and the residual, in place.
 
     `offset` is in cycles a symbol. `symbols` has WIDTH spare entries at its end. Returns the
@@ -29,8 +29,8 @@ def remove_spurs(symbols: Samples, residual: Samples, spans: Integers, offset: f
         frequency = 0.0 if kind % 2 else -offset * (2 if is_image else 1)
         fill_tone(tone, 1 + 0j, frequency)
         match, energy, noise = splat(0.0), splat(0.0), splat(0.0)
-        for segment in range(len(spans)):
-            start = spans[segment, 0]
+        for segment in range(len(starts)):
+            start = starts[segment]
             anchor = splat(turn(frequency * start))
             for n in range(0, length, WIDTH):
                 left = load_run(residual, segment * length + n)

@@ -7,14 +7,17 @@ import numpy as np
 from ..arrays import Floats, Integers, Samples
 from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, load_planes, splat, store_run
-from ..resampling import bank_times, filter_at
+from ..resampling import bank_times
 from ..settings import SAMPLES_PER_SYMBOL
 
 HALF_SPAN = 12
 """Symbols that a pulse lasts on either side of its peak."""
 LEAD = SAMPLES_PER_SYMBOL * HALF_SPAN
 """Samples before the first symbol's peak in a shaped burst."""
+FROM_START = np.zeros(1, np.intp)
+"""The `starts` of one unbroken run of symbols."""
 _PHASES = 256
+_STRETCH = 256
 
 
 def root_raised_cosine(times: Floats, roll_off: float) -> Floats:
@@ -81,8 +84,54 @@ def _matched_bank(roll_off: float) -> Floats:
     return (root_raised_cosine(times, roll_off) / SAMPLES_PER_SYMBOL).astype(np.float32)
 
 
-def matched_filter(
-    samples: Samples, roll_off: float, origin: float, step: float, spans: Integers
+@kernel
+def _decimate(
+    samples: Samples, bank: Floats, origin: float, step: float, starts: Integers, length: int
 ) -> Samples:
-    """Symbols k in each span [start, stop), taken at the sample instants origin + step·k."""
-    return filter_at(samples, _matched_bank(roll_off), float(origin), float(step), spans, 0)
+    """The step is so near 2 that eight neighbouring symbols, one in each lane, share a phase."""
+    phases, taps = bank.shape
+    out = np.zeros(starts[-1] + length + 2 * WIDTH, np.complex64)
+    # The real and imaginary parts of a stretch's even samples, then of its odd ones.
+    room = _STRETCH + taps // 2 + WIDTH
+    planes = np.empty(4 * room, np.float32)
+    padded = np.empty(2 * room, np.complex64)
+    for block in range(len(starts)):
+        first = origin + step * starts[block] + (step - 2) * (WIDTH - 1) / 2 + 0.5 / phases
+        for start in range(0, length, _STRETCH):
+            count, base = min(_STRETCH, length - start), int(np.floor(first + step * start)) - 1
+            low, needed = base - taps // 2 + 1, 2 * min(room, room - _STRETCH + count + WIDTH)
+            source = samples[max(0, low) :]
+            if low < 0 or len(source) < needed:
+                for n in range(needed):
+                    padded[n] = samples[low + n] if 0 <= low + n < len(samples) else 0
+                source = padded
+            for n in range(needed // 2):
+                at, even, odd = np.uintp(n), source[np.uintp(2 * n)], source[np.uintp(2 * n + 1)]
+                planes[at], planes[at + np.uintp(room)] = even.real, even.imag
+                planes[at + np.uintp(2 * room)], planes[at + np.uintp(3 * room)] = (
+                    odd.real,
+                    odd.imag,
+                )
+            for k in range(start, start + count, WIDTH):
+                instant = first + step * k
+                whole = np.floor(instant)
+                weights, near = bank[np.uintp((instant - whole) * phases)], int(whole) - base
+                here = near // 2 + near % 2 * 2 * room
+                after = (near + 1) // 2 + (near + 1) % 2 * 2 * room
+                a = b = splat(0.0)
+                for tap in range(taps // 2):
+                    a += load_planes(planes, here + tap, room) * weights[np.uintp(2 * tap)]
+                    b += load_planes(planes, after + tap, room) * weights[np.uintp(2 * tap + 1)]
+                store_run(out, starts[block] + k, a + b)
+    return out
+
+
+def matched_filter(
+    samples: Samples, roll_off: float, origin: float, step: float, starts: Integers, length: int
+) -> Samples:
+    """Symbol k at index k, for `length` symbols from each of the rising `starts`.
+
+    It is taken at the instant origin + step·k, where `step` is within 0.1% of two samples. The
+    result has 2·WIDTH spare entries at its end.
+    """
+    return _decimate(samples, _matched_bank(roll_off), float(origin), float(step), starts, length)

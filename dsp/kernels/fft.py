@@ -32,6 +32,15 @@ def _radix_4(source: Packed, target: Packed, roots: Samples, stride: int) -> Non
 
 
 @subkernel
+def _last_radix_2(source: Packed, target: Packed, half: int) -> None:
+    """The last pass needs no twiddles, and may work in place."""
+    for row in range(half):
+        a, b = load(source, row), load(source, row + half)
+        store(target, row, a + b)
+        store(target, row + half, a - b)
+
+
+@subkernel
 def _any_radix(source: Packed, target: Packed, roots: Samples, stride: int, radix: int) -> None:
     part = len(roots) // radix
     for p in range(0, part, stride):
@@ -51,6 +60,9 @@ def fft(data: Packed, scratch: Packed, roots: Samples) -> None:
     source, target = data, scratch
     stride, swapped = np.intp(1), False
     while stride < n:
+        if 2 * stride == n:
+            _last_radix_2(source, data, stride)
+            return
         radix = np.intp(4)
         if (n // stride) % radix == 0:
             _radix_4(source, target, roots, stride)

@@ -5,6 +5,8 @@ from typing import Any
 
 import numba
 
+from .handover import TurnTakingCompiler
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 # All of fast maths but "no NaN" and "no infinity": kernels must be able to see bad samples.
@@ -16,11 +18,8 @@ _COMMON: dict[str, Any] = {
 _INNER: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True}
 _UNCOUNTED: dict[str, Any] = _INNER | {"_nrt": False}
 
-kernel: Decorator = numba.njit(cache=True, nogil=True, **_COMMON)
-"""Releases the GIL, so that frames share the cores."""
-
-brief_kernel: Decorator = numba.njit(cache=True, **_COMMON)
-"""Keeps the GIL: handing it over and waiting to get it back would take longer than the work."""
+kernel: Decorator = numba.njit(cache=True, nogil=True, pipeline_class=TurnTakingCompiler, **_COMMON)
+"""Is called by Python only. It releases the GIL, so that frames share the cores."""
 
 subkernel: Decorator = numba.njit(**_UNCOUNTED)
 """Is called by kernels only, and cannot allocate. That spares it the reference counting of its

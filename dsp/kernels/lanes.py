@@ -10,14 +10,12 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from ..arrays import Floats
-from .jit import allocating_subkernel
 
 WIDTH = 8
 Packed = Floats
@@ -42,16 +40,6 @@ class _LanesModel(models.PrimitiveModel):
 
 
 Lanes = _LanesType()
-
-
-@allocating_subkernel
-def packed(rows: int) -> Packed:
-    """A packed array whose rows are not yet set. They start on cache lines, which numba's own
-    arrays do only half the time."""
-    floats = np.empty((rows + 1) * 2 * WIDTH, np.float32)
-    skip = np.intp(floats.ctypes.data >> np.uintp(2)) & (2 * WIDTH - 1)
-    first = 2 * WIDTH - skip
-    return floats[first : first + rows * 2 * WIDTH].reshape(rows, 2, WIDTH)
 
 
 class _Emitter:
@@ -260,6 +248,13 @@ def clamp(e: _Emitter) -> Any:
     value, low, high = (e.parts(position)[0] for position in range(3))
     value = e.builder.select(e.builder.fcmp_ordered("<", value, high), value, high)
     return e.builder.select(e.builder.fcmp_ordered(">", value, low), value, low), _ZERO
+
+
+@_operation(Lanes, None, None)
+def higher(e: _Emitter) -> Any:
+    """higher(a, b): in each lane, the one with the larger real part. A tie gives a."""
+    above = e.builder.fcmp_ordered(">", e.parts(1)[0], e.parts(0)[0])
+    return tuple(e.builder.select(above, b, a) for a, b in zip(e.parts(0), e.parts(1), strict=True))
 
 
 @_operation(types.complex64, None)

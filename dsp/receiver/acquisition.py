@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Samples
+from ..arrays import Floats, Samples, phasor
 from ..frame.layout import chirp_length, chirp_spacing
+from ..frame.pulse import LEAD
 from ..kernels.fft import fft, twiddles
-from ..kernels.jit import kernel, subkernel
-from ..kernels.lanes import WIDTH, Packed, conj, load, packed, splat, store
+from ..kernels.jit import allocating_subkernel, kernel, subkernel
+from ..kernels.lanes import WIDTH, conj, load, load_rows, store
+from ..kernels.packing import packed
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 from .search import MAX_OFFSET, matched_spectra
 
@@ -32,21 +34,40 @@ class Guess(NamedTuple):
     """Whether a strong path arrives outside the prefix."""
 
 
-@subkernel
-def _profile(out: Floats, filtered: Packed, lane: int, first: int, span: int) -> None:
-    """A chirp's correlation power over the power of the signal there, which is in lane 2."""
-    power = real = imaginary = peak = 0.0
-    for n in range(first, first + span + len(out)):
-        if n >= first + span:
-            at = np.uintp(n - span)
-            varying = power - (real**2 + imaginary**2) / span + 1e-12 * peak + 1e-300
-            match = np.float64(filtered[at, 0, lane]) ** 2 + np.float64(filtered[at, 1, lane]) ** 2
-            out[n - span - first] = SAMPLES_PER_SYMBOL * match / varying
-            i, q = np.float64(filtered[at, 0, 2]), np.float64(filtered[at, 1, 2])
-            power, real, imaginary = power - (i * i + q * q), real - i, imaginary - q
-        i, q = np.float64(filtered[np.uintp(n), 0, 2]), np.float64(filtered[np.uintp(n), 1, 2])
-        power, real, imaginary = power + (i * i + q * q), real + i, imaginary + q
-        peak = max(peak, power)
+@allocating_subkernel
+def _filter(samples: Samples, spectra: Samples, roots: Samples, hop: int) -> Samples:
+    """[filters, WIDTH·hop]: the conjugate of each filter's output, with a stretch in each lane."""
+    size, out = len(roots), np.empty((len(spectra), WIDTH * hop), np.complex64)
+    spectrum, filtered, scratch = packed(size), packed(size), packed(size)
+    for row in range(size):
+        store(spectrum, row, load_rows(samples, row, hop))
+    fft(spectrum, scratch, roots)
+    for which in range(len(spectra)):
+        for row in range(size):
+            store(filtered, row, conj(load(spectrum, row) * spectra[which, row]))
+        fft(filtered, scratch, roots)
+        for lane in range(WIDTH):
+            stretch = out[which, lane * hop :]
+            for row in range(hop):
+                stretch[row] = complex(filtered[row, 0, lane], filtered[row, 1, lane])
+    return out
+
+
+@allocating_subkernel
+def _profile(matches: Samples, signal: Samples, lags: int, span: int) -> Floats:
+    """A chirp's correlation power over the power, less DC, of the signal that the chirp spans."""
+    sums, powers = np.empty(lags + span, np.complex128), np.empty(lags + span)
+    plain, power = 0j, 0.0
+    for n in range(lags + span):
+        sums[n], powers[n], value = plain, power, np.complex128(signal[n])
+        plain, power = plain + value, power + (value.real**2 + value.imag**2)
+    profile, later_sums, later_powers = np.empty(lags, np.float32), sums[span:], powers[span:]
+    for n in range(lags):
+        dc, match = later_sums[n] - sums[n], np.complex128(matches[n])
+        varying = later_powers[n] - powers[n] - (dc.real**2 + dc.imag**2) / span
+        floor = 1e-12 * later_powers[n] + 1e-300
+        profile[n] = SAMPLES_PER_SYMBOL * (match.real**2 + match.imag**2) / (varying + floor)
+    return profile
 
 
 @subkernel
@@ -92,28 +113,21 @@ def _centre(up: Floats, down: Floats, window: int) -> tuple[float, bool]:
 @kernel
 def _line_up(
     samples: Samples,
-    spectra: Packed,
+    spectra: Samples,
     roots: Samples,
-    length: int,
+    hop: int,
+    span: int,
     apart: int,
     window: int,
     lags: int,
 ) -> Floats:
     """Rows of (the paths' middle, how much later the down-chirp's is, far echo), in samples."""
-    size, span = len(roots), SAMPLES_PER_SYMBOL * length
-    filtered, scratch = packed(size), packed(size)
-    for row in range(size):
-        store(filtered, row, splat(samples[row]))
-    fft(filtered, scratch, roots)
-    for row in range(size):
-        store(filtered, row, conj(load(filtered, row) * load(spectra, row)))
-    fft(filtered, scratch, roots)
-    profiles = np.empty((2, lags), np.float32)
-    for lane in range(2):
-        _profile(profiles[lane], filtered, lane, lane * apart, span)
+    filtered = _filter(samples, spectra, roots, hop)
+    up = _profile(filtered[0], filtered[2], lags, span)
+    down = _profile(filtered[1][apart:], filtered[2][apart:], lags, span)
     reach = int(2 * MAX_OFFSET * span) + 4
     overlap = np.empty(2 * reach + 1, np.float32)
-    _agreement(overlap, profiles[0], profiles[1])
+    _agreement(overlap, up, down)
 
     found, least = np.empty((_GUESSES, 3)), _LEAST_OVERLAP
     for guess in range(_GUESSES):
@@ -129,7 +143,7 @@ def _line_up(
         curvature, later = max(2 * peak - before - after, 1e-6 * peak), best - reach
         fine = later + min(0.5, max(-0.5, (after - before) / (2 * curvature)))
         first, stop = max(0, -later), lags - max(0, later)
-        middle, echo = _centre(profiles[0][first:stop], profiles[1][first + later :], window)
+        middle, echo = _centre(up[first:stop], down[first + later :], window)
         found[guess, 0], found[guess, 1], found[guess, 2] = first + middle + fine / 2, fine, echo
     return found
 
@@ -139,22 +153,25 @@ class Acquisition:
 
     def __init__(self, numerology: Numerology) -> None:
         self._prefix = SAMPLES_PER_SYMBOL * numerology.prefix
-        self._length = chirp_length(numerology.prefix)
+        length = chirp_length(numerology.prefix)
+        self._span, self._lags = SAMPLES_PER_SYMBOL * length, 25 * length // 8
         self._apart = SAMPLES_PER_SYMBOL * chirp_spacing(numerology.prefix)
-        self.size = 12 * self._length
-        self.margin = 25 * self._length // 16
-        spectra = matched_spectra(numerology, self.size).T / self.size
-        self._spectra = np.zeros((self.size, 2, WIDTH), np.float32)
-        self._spectra[:, 0, :3], self._spectra[:, 1, :3] = spectra.real, spectra.imag
+        self._hop, size = -(-(self._apart + self._lags + self._span) // WIDTH), 4 * length
+        # Outputs count from LEAD samples in, since a pulse begins that long before its peak.
+        advance = phasor(np.arange(size) * LEAD / size) / size
+        self._spectra = (matched_spectra(numerology, size) * advance).astype(np.complex64)
+        self._roots = twiddles(size)
+        self.size = (WIDTH - 1) * self._hop + size
+        self.margin = LEAD + self._lags // 2
 
     def guesses(self, samples: Samples) -> list[Guess]:
         """The likeliest first. Paths with large Dopplers can line up in more than one way."""
         if len(samples) < self.size:
             raise ValueError(f"acquisition needs {self.size} samples, not {len(samples)}")
-        sizes = (self._length, self._apart, self._prefix, 2 * self.margin)
-        found = _line_up(samples, self._spectra, twiddles(self.size), *sizes)
-        per_cycle = 2 * SAMPLES_PER_SYMBOL**2 * self._length
+        sizes = (self._hop, self._span, self._apart, self._prefix, self._lags)
+        found = _line_up(samples, self._spectra, self._roots, *sizes)
+        per_cycle = 2 * SAMPLES_PER_SYMBOL * self._span
         return [
-            Guess(middle - 1.5 * self._prefix, later / per_cycle, bool(echo))
+            Guess(LEAD + middle - 1.5 * self._prefix, later / per_cycle, bool(echo))
             for middle, later, echo in found.tolist()
         ]

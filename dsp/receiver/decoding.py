@@ -9,12 +9,11 @@ from ..arrays import Floats, Samples, to_db
 from ..coding.codec import count_differences
 from ..detection.channel import block_channel
 from ..detection.detectors import DETECTORS, Blocks, Detection
-from ..estimation.atoms import DELAY, DOPPLER, GAIN
 from ..frame.format import FrameFormat
 from ..frame.header import Header
 from ..frame.payload import frame_bits, is_bare, known_payload
 from ..frame.pulse import LEAD
-from ..kernels.jit import brief_kernel
+from ..kernels.jit import kernel
 from ..settings import ReceiverSettings, Tap
 from .level import is_clipped, level_of, to_baseband
 from .locking import Lock
@@ -48,18 +47,18 @@ def decode_frame(
     detection = _detect(frame, format, settings.detector)
     follow_phase(*detection, format.modulation.unit, format.modulation.reach)
     rate_hz = numerology.symbol_rate_hz
-    noise_power = frame.channel.noise_power
-    faintest = max(
-        _SURE_PATH * noise_power / frame.estimate.residual.size, 1e-4 * frame.signal_power
+    paths, noise_power = frame.estimate, frame.channel.noise_power
+    faintest = max(_SURE_PATH * noise_power / paths.residual.size, 1e-4 * frame.signal_power)
+    taps, gains, first = _describe(
+        paths.gains, paths.delays, paths.dopplers - paths.mean_doppler, faintest, rate_hz
     )
-    taps, gains, first, mean_doppler = _describe(frame.estimate.paths, faintest, rate_hz)
     return FrameResult(
         header=lock.header,
         start_sample=max(0, position + round(frame.origin + frame.step * first) - LEAD),
         sample_count=format.layout.samples,
         symbols=detection.symbols,
         snr_db=to_db(frame.signal_power / (noise_power + 1e-30)),
-        cfo_hz=lock.cycles_per_sample * numerology.sample_rate_hz + mean_doppler * rate_hz,
+        cfo_hz=lock.cycles_per_sample * numerology.sample_rate_hz + paths.mean_doppler * rate_hz,
         clock_ppm=(2 / frame.step - 1) * 1e6,
         level_dbfs=to_db(level.power + abs(level.dc) ** 2),
         taps=tuple(map(Tap._make, taps.tolist())),
@@ -70,32 +69,30 @@ def decode_frame(
     )
 
 
-@brief_kernel
+@kernel
 def _describe(
-    paths: Samples, faintest: float, rate_hz: float
-) -> tuple[Floats, Samples, float, float]:
-    """The taps' rows and gains, strongest first, and the delay and Doppler they count from."""
-    count = len(paths)
-    powers, whole, strongest, doppler, first = np.empty(count), 0.0, 0.0, 0.0, math.inf
+    gains: Samples, delays: Floats, dopplers: Floats, faintest: float, rate_hz: float
+) -> tuple[Floats, Samples, float]:
+    """The taps' rows and gains, strongest first, and the delay that they count from."""
+    count = len(gains)
+    powers, whole, strongest, first = np.empty(count), 0.0, 0.0, math.inf
     for path in range(count):
-        powers[path] = abs(paths[path, GAIN]) ** 2
+        powers[path] = gains[path].real ** 2 + gains[path].imag ** 2
         whole, strongest = whole + powers[path], max(strongest, powers[path])
-        doppler += powers[path] * paths[path, DOPPLER].real
     for path in range(count):
         if powers[path] >= _CLEAR_PATH * strongest:
-            first = min(first, paths[path, DELAY].real)
+            first = min(first, delays[path])
     shown = 0
-    taps, gains = np.empty((count, 3)), np.empty(count, np.complex128)
+    taps, scaled = np.empty((count, 3)), np.empty(count, np.complex128)
     for path in range(count):
         shown += powers[path] >= min(faintest, strongest)
         rank = 0
         for other in range(count):
             rank += powers[other] >= powers[path] if other < path else powers[other] > powers[path]
-        taps[rank, 0] = (paths[path, DELAY].real - first) / rate_hz
-        taps[rank, 1] = (paths[path, DOPPLER].real - doppler / whole) * rate_hz
+        taps[rank, 0], taps[rank, 1] = (delays[path] - first) / rate_hz, dopplers[path] * rate_hz
         taps[rank, 2] = 10 * math.log10(powers[path] / whole)
-        gains[rank] = paths[path, GAIN] / math.sqrt(whole)
-    return taps[:shown], gains[:shown], first, doppler / whole
+        scaled[rank] = gains[path] / math.sqrt(whole)
+    return taps[:shown], scaled[:shown], first
 
 
 def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detection:
@@ -105,7 +102,7 @@ def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detectio
         paths.gains,
         paths.delays,
         paths.dopplers,
-        format.layout.data - frame.estimate.middle,
+        format.layout.data - frame.middle,
         n=numerology.n,
         prefix=numerology.prefix,
         roll_off=numerology.roll_off,

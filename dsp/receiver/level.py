@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Integers, Samples
-from ..kernels.jit import brief_kernel, kernel
+from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, inner, load_run, splat, total
 from ..resampling import mix
 
@@ -27,7 +27,7 @@ def copy_finite(source: Integers, target: Integers) -> None:
         target[n] = source[n] if source[n] & 0x7FFFFFFF < _LARGEST else 0
 
 
-@brief_kernel
+@kernel
 def _moments(samples: Samples) -> tuple[complex, float]:
     count = len(samples) // WIDTH * WIDTH
     plain, power = splat(0.0), splat(0.0)
@@ -48,7 +48,7 @@ def to_baseband(samples: Samples, level: Level, cycles_per_sample: float) -> Sam
     return mix(samples, -cycles_per_sample, 0, level.dc, (level.power or 1) ** -0.5)
 
 
-@brief_kernel
+@kernel
 def _at_peak(bits: Integers) -> int:
     peak = np.int32(0)
     for n in range(len(bits)):

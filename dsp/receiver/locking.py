@@ -12,12 +12,12 @@ from ..arrays import Samples
 from ..detection.channel import block_channel
 from ..detection.detectors import Blocks, mmse
 from ..errors import SettingError
-from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, mean_doppler, pilots_of
+from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
 from ..estimation.scattering import Scattering, fit_scattering
 from ..frame.format import FrameFormat
 from ..frame.header import HEADER_MODULATION, Header, header_codec, header_waveform
 from ..frame.layout import head_layout
-from ..frame.pulse import LEAD, matched_filter
+from ..frame.pulse import FROM_START, LEAD, matched_filter
 from ..settings import SAMPLES_PER_SYMBOL, FrameSettings, Numerology
 from .acquisition import Acquisition
 from .level import level_of, to_baseband
@@ -74,31 +74,30 @@ class Locker:
                 self._numerology.roll_off,
                 guess.origin,
                 SAMPLES_PER_SYMBOL,
-                np.array([[0, layout.symbols]]),
+                FROM_START,
+                layout.symbols,
             )
             for paths in channels(symbols, pilots):
                 if header := self._decode(symbols, paths, pilots.middle):
-                    doppler = mean_doppler(paths.gains, paths.dopplers)
-                    offset = guess.cycles_per_sample + doppler / SAMPLES_PER_SYMBOL
+                    offset = guess.cycles_per_sample + paths.mean_doppler / SAMPLES_PER_SYMBOL
                     return Lock(header, guess.origin, offset, guess.far_echo)
         return None
 
     def _slow_channels(self, symbols: Samples, pilots: Pilots) -> Iterator[Estimate | Scattering]:
         """The cheapest first. The header needs about 0 dB, so a few paths nearly always do."""
-        known, length = cut_blocks(symbols, pilots.starts, pilots.length), self._waveform.n
+        length = self._waveform.n
         # A prefix comes again one block later, turned by what is left of the carrier offset.
         turned = np.vdot(symbols.take(self._prefixes), symbols.take(self._prefixes + length))
         nearest, reach = cmath.phase(turned) / (2 * math.pi * length), pilots.resolution / 2
         for centre in (nearest, nearest - math.copysign(1 / length, nearest)):
-            few = pilots.fit(known, centre=centre, reach=reach, enough=0.3, most=_MOST_PATHS)
-            if len(few.paths):
+            few = pilots.fit(symbols, centre=centre, reach=reach, enough=0.3, most=_MOST_PATHS)
+            if len(few.gains):
                 yield few
                 yield fit_scattering(few, pilots, self._numerology)
 
     def _fast_channels(self, symbols: Samples, pilots: Pilots) -> Iterator[Estimate | Scattering]:
-        known = cut_blocks(symbols, pilots.starts, pilots.length)
-        fast = pilots.fit(known, reach=self._reach + 0.5 / self._waveform.n, most=_MOST_PATHS)
-        if len(fast.paths):
+        fast = pilots.fit(symbols, reach=self._reach + 0.5 / self._waveform.n, most=_MOST_PATHS)
+        if len(fast.gains):
             yield fast
 
     def _decode(

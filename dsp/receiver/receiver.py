@@ -2,7 +2,9 @@
 
 import dataclasses
 from collections import deque
-from concurrent.futures import Executor, Future
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +17,12 @@ from ..stream import Gap
 from .buffer import StreamBuffer
 from .counting import MissingFrames
 from .decoding import decode_frame
+from .jobs import OrderedJobs
 from .locking import Lock, Locker
 from .result import FrameResult
 from .search import CELL_SAMPLES, PreambleSearch
 
 _PIECE = 2**18
-_MOST_IN_FLIGHT = 32
-_MOST_WAITING = 3
 
 
 class _Locked(NamedTuple):
@@ -62,11 +63,10 @@ class Receiver:
     ) -> None:
         self._numerology = numerology or Numerology()
         self._settings = settings or ReceiverSettings()
-        self._executor = executor
         self._search = PreambleSearch(self._numerology)
         self._locker = Locker(self._numerology, self._settings.max_doppler_hz)
         self._missing = MissingFrames()
-        self._decoding: deque[Future[FrameResult | None]] = deque()
+        self._jobs: OrderedJobs[FrameResult | None] = OrderedJobs(executor)
         self._restart(0)
 
     @property
@@ -90,7 +90,7 @@ class Receiver:
             self._take(piece)
             while self._locked and self._is_ready(self._locked[0]):
                 self._decode(self._locked.popleft())
-            results += self._collect(leave=_MOST_IN_FLIGHT)
+            results += self._count(self._jobs.ready())
         return results
 
     def flush(self, gap: Gap | None = None) -> list[FrameResult]:
@@ -100,7 +100,7 @@ class Receiver:
         for locked in self._locked:
             if locked.ends <= end + self._numerology.prefix:
                 self._decode(locked)
-        results = self._collect(leave=0)
+        results = self._count(self._jobs.rest())
         self._missing.note_gap(gap or Gap())
         self._restart(end)
         return results
@@ -159,21 +159,13 @@ class Receiver:
 
     def _decode(self, locked: _Locked) -> None:
         samples = self._buffer.view(locked.start, locked.stop)
-        arguments = (samples, locked.start, locked.lock, self._settings)
-        # With work already waiting for the executor, this thread is better used decoding too.
-        waiting = sum(not (each.running() or each.done()) for each in self._decoding)
-        if self._executor and waiting < _MOST_WAITING:
-            self._decoding.append(self._executor.submit(decode_frame, *arguments))
-        else:
-            self._decoding.append(done := Future())
-            done.set_result(decode_frame(*arguments))
+        self._jobs.add(partial(decode_frame, samples, locked.start, locked.lock, self._settings))
 
-    def _collect(self, leave: int) -> list[FrameResult]:
+    def _count(self, decoded: Iterable[FrameResult | None]) -> list[FrameResult]:
         results = []
-        while self._decoding and (len(self._decoding) > leave or self._decoding[0].done()):
-            if result := self._decoding.popleft().result():
-                lost, skipped = self._missing.before(result.header)
-                if lost or skipped:
-                    result = dataclasses.replace(result, lost_before=lost, skipped_before=skipped)
-                results.append(result)
+        for result in filter(None, decoded):
+            lost, skipped = self._missing.before(result.header)
+            if lost or skipped:
+                result = dataclasses.replace(result, lost_before=lost, skipped_before=skipped)
+            results.append(result)
         return results

@@ -22,10 +22,10 @@ from ..kernels.lanes import (
     inner,
     load,
     load_rows,
-    packed,
     splat,
     store,
 )
+from ..kernels.packing import packed
 from ..settings import SAMPLES_PER_SYMBOL, Numerology
 
 CELL = 8

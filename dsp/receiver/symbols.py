@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from ..arrays import Bits, Floats, Integers, Samples
-from ..kernels.jit import brief_kernel
-from ..resampling import turn
+from ..kernels.jit import kernel
+from ..kernels.lanes import WIDTH, inner, load_run, splat, total
+from ..kernels.tones import turn
 
 _SIGNIFICANCE = 4
 
 
-@brief_kernel
+@kernel
 def cut_blocks(symbols: Samples, starts: Integers, length: int) -> Samples:
     """[len(starts), length]: the symbols from each start on."""
     blocks = np.empty((len(starts), length), np.complex64)
@@ -22,7 +23,17 @@ def cut_blocks(symbols: Samples, starts: Integers, length: int) -> Samples:
     return blocks
 
 
-@brief_kernel
+@kernel
+def mean_power(symbols: Samples, starts: Integers, length: int) -> float:
+    """Of the `length` symbols from each start on, which is a multiple of WIDTH."""
+    power = splat(0.0)
+    for start in starts:
+        for n in range(start, start + length, WIDTH):
+            power += inner(load_run(symbols, n), load_run(symbols, n))
+    return total(power).real / (len(starts) * length)
+
+
+@kernel
 def follow_phase(symbols: Samples, variances: Floats, unit: float, reach: tuple[int, int]) -> None:
     """Undo, in place, the phase noise that the pilots are too far apart to see.
 
@@ -51,7 +62,7 @@ def follow_phase(symbols: Samples, variances: Floats, unit: float, reach: tuple[
                 symbols[block, n] *= back
 
 
-@brief_kernel
+@kernel
 def hard_bits(llrs: Floats) -> Bits:
     bits = np.empty(len(llrs), np.uint8)
     for n in range(len(llrs)):
@@ -59,7 +70,7 @@ def hard_bits(llrs: Floats) -> Bits:
     return bits
 
 
-@brief_kernel
+@kernel
 def compare(bits: Bits, sent_bits: Bits, symbols: Samples, sent: Samples) -> tuple[int, float]:
     """The bit errors, and the mean square error of the symbols."""
     errors, square = 0, np.float32(0)

@@ -16,11 +16,10 @@ from ..estimation.limits import (
 from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
 from ..estimation.scattering import Scattering, fit_scattering
 from ..estimation.spurs import remove_spurs
-from ..frame.pulse import matched_filter
-from ..kernels.lanes import WIDTH
+from ..frame.pulse import FROM_START, matched_filter
 from ..settings import SAMPLES_PER_SYMBOL
 from .locking import Lock
-from .symbols import cut_blocks
+from .symbols import mean_power
 
 _RICH_PATHS = 30
 _SPUR_ROUNDS = 4
@@ -36,6 +35,8 @@ class Synchronised(NamedTuple):
     """The discrete paths, which are reported."""
     channel: Estimate | Scattering
     """What the equaliser should use."""
+    middle: float
+    """The symbol at which the paths' gains hold."""
     origin: float
     step: float
     """Symbol k was taken at sample origin + step·k."""
@@ -52,18 +53,19 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     pilots = pilots_of(numerology, layout)
     limit = max_doppler_hz / numerology.symbol_rate_hz
     known = matched_filter(
-        baseband, numerology.roll_off, lock.origin, SAMPLES_PER_SYMBOL, pilots.spans
+        baseband, numerology.roll_off, lock.origin, SAMPLES_PER_SYMBOL, pilots.starts, pilots.length
     )
     rough = _first_fit(pilots, known, limit)
-    if not len(rough.paths):
+    if not len(rough.gains):
         return None
-    later = best_timing(rough.delays, rough.powers, numerology.prefix)
+    later = best_timing(rough.delays, np.abs(rough.gains) ** 2, numerology.prefix)
     step = SAMPLES_PER_SYMBOL / (1 - rough.drift)
-    origin = lock.origin + step * (later - rough.drift * rough.middle)
-    whole = np.array([[0, layout.symbols + WIDTH]])
-    symbols = matched_filter(baseband, numerology.roll_off, origin, step, whole)
-    estimate = _final_fit(pilots, symbols, rough.shifted(later), lock.cycles_per_sample * step)
-    if not len(estimate.paths):
+    origin = lock.origin + step * (later - rough.drift * pilots.middle)
+    symbols = matched_filter(
+        baseband, numerology.roll_off, origin, step, FROM_START, layout.symbols
+    )
+    estimate = _final_fit(pilots, symbols, rough, later, lock.cycles_per_sample * step)
+    if not len(estimate.gains):
         return None
 
     rich = fit_scattering(estimate, pilots, numerology) if is_crowded(estimate.delays) else None
@@ -71,8 +73,8 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
         channel, too_fast = rich, rich.unexplained_power
     else:
         channel, too_fast = estimate, unexplained_power(estimate.residual, pilots.segments)
-    known, noise_power = cut_blocks(symbols, pilots.starts, pilots.length), channel.noise_power
-    power = max(float(np.vdot(known, known).real) / known.size - noise_power, 1e-3 * noise_power)
+    noise_power = channel.noise_power
+    power = max(mean_power(symbols, pilots.starts, pilots.length) - noise_power, 1e-3 * noise_power)
 
     too_fast += power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
     too_late = power_outside(estimate.delays, estimate.gains, -0.5, numerology.prefix + 0.5)
@@ -81,22 +83,23 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
         warnings = ("delay_spread",)
     elif too_fast > max(0.03 * power, 0.2 * noise_power):
         warnings = ("doppler",)
-    elif rich and len(estimate.paths) > _RICH_PATHS:
+    elif rich and len(estimate.gains) > _RICH_PATHS:
         between = power_beyond(channel.dopplers, channel.gains, 1.5 * pilots.nyquist)
         warnings = (
             ("pilots",) if between > 0.05 * np.vdot(channel.gains, channel.gains).real else ()
         )
-    return Synchronised(symbols, estimate, channel, origin, step, power, warnings)
+    return Synchronised(symbols, estimate, channel, pilots.middle, origin, step, power, warnings)
 
 
 def _final_fit(
-    pilots: Pilots, symbols: Samples, paths: Samples, offset: float, rounds: int = _SPUR_ROUNDS
+    pilots: Pilots, symbols: Samples, rough: Estimate, later: float, offset: float
 ) -> Estimate:
     """The paths will have taken up part of a strong spur, so the two are fitted in turn."""
-    estimate = pilots.refit(cut_blocks(symbols, pilots.starts, pilots.length), paths)
-    strongest = remove_spurs(symbols, estimate.residual, pilots.spans, offset)
-    if strongest > _STRONG_SPUR and rounds > 1:
-        return _final_fit(pilots, symbols, estimate.paths, offset, rounds - 1)
+    estimate = pilots.refit(symbols, rough, later)
+    for _ in range(_SPUR_ROUNDS):
+        if remove_spurs(symbols, estimate.residual, pilots.starts, offset) <= _STRONG_SPUR:
+            break
+        estimate = pilots.refit(symbols, estimate)
     return estimate
 
 
@@ -118,4 +121,4 @@ def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
 
 def _cost(estimate: Estimate, weight: float) -> float:
     misfit = estimate.residual.size * math.log(estimate.noise_power + 1e-30)
-    return misfit + weight * _PATH_COST * len(estimate.paths)
+    return misfit + weight * _PATH_COST * len(estimate.gains)

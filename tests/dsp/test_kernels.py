@@ -1,9 +1,18 @@
 import numba
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from a2fdm.dsp import Numerology
+from a2fdm.dsp.estimation.atoms import correlate
+from a2fdm.dsp.estimation.pilots import Pilots
+from a2fdm.dsp.frame.layout import frame_layout
+from a2fdm.dsp.frame.pulse import matched_filter, root_raised_cosine, shape
+from a2fdm.dsp.kernels import handover
 from a2fdm.dsp.kernels.fft import fft, inverse_fft, twiddles
-from a2fdm.dsp.kernels.lanes import WIDTH, conj, inner, load_run, scale, store_run, total
+from a2fdm.dsp.kernels.lanes import WIDTH, conj, higher, inner, load_run, scale, store_run, total
+from a2fdm.dsp.kernels.tones import turn
 from support.air import gaussian
 
 
@@ -16,7 +25,7 @@ def there_and_back(data, roots):
     return spectrum, back
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 4, 8, 15, 97, 240, 256, 3072])
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 6, 8, 15, 97, 128, 240, 256, 3072])
 def test_the_lane_fft_is_numpys(n, rng):
     data = rng.normal(size=(n, 2, WIDTH)).astype(np.float32)
     spectrum, back = there_and_back(data, twiddles(n))
@@ -45,3 +54,77 @@ def test_lane_arithmetic_compiles_to_vector_instructions(rng):
     expression(np.zeros(11, np.complex64), np.zeros(WIDTH, np.complex64))
     (code,) = expression.inspect_llvm().values()
     assert f"<{WIDTH} x float>" in code
+
+
+@numba.njit
+def keep_higher(x, out):
+    store_run(out, 0, higher(load_run(x, 0), load_run(x, WIDTH)))
+
+
+def test_higher_chooses_whole_values_by_their_real_parts(rng):
+    x, out = gaussian(rng, 2 * WIDTH).astype(np.complex64), np.zeros(WIDTH, np.complex64)
+    keep_higher(x, out)
+    a, b = x.reshape(2, WIDTH)
+    assert np.array_equal(out, np.where(b.real > a.real, b, a))
+
+
+@numba.njit
+def turned(cycles):
+    return turn(cycles)
+
+
+@given(st.floats(-1e6, 1e6))
+def test_turn_is_the_complex_exponential(cycles):
+    assert turned(cycles) == pytest.approx(np.exp(2j * np.pi * (cycles % 1)), abs=1e-14)
+
+
+@pytest.mark.parametrize("ppm", [0, 10, -50, 400, -400])
+@pytest.mark.parametrize("origin", [-7.3, 24.0, 61.81])
+def test_the_matched_filter_is_a_sum_over_the_pulse(origin, ppm, rng):
+    samples = shape(gaussian(rng, 1000), 0.25)
+    starts, length, step = np.array([0, 301, 700]), 299, 2 / (1 + ppm * 1e-6)
+    wanted = (starts[:, None] + np.arange(length)).ravel()
+    times = (origin + step * wanted[:, None] - np.arange(len(samples))) / 2
+    expected = root_raised_cosine(times, 0.25) @ samples / 2
+    error = matched_filter(samples, 0.25, origin, step, starts, length)[wanted] - expected
+    assert np.mean(np.abs(error) ** 2) < 1e-5 * np.mean(np.abs(expected) ** 2)
+
+
+@numba.njit
+def matches(residual, segments, latest, doppler):
+    out = np.empty((len(residual), 4, 2, WIDTH), np.float32)
+    correlate(residual, segments, latest, np.intp(0), doppler, out)
+    return out
+
+
+@pytest.mark.parametrize("pilots", [2, 4, 11, 13])
+def test_pilots_are_correlated_as_by_plain_sums(pilots, rng):
+    layout = frame_layout(Numerology(), 40, pilots)
+    fitter = Pilots(Numerology(), layout)
+    residual = gaussian(rng, len(fitter.starts), 128).astype(np.complex64)
+    found = matches(residual, fitter.segments, 40, 1e-3)
+    # At delays within the prefix, the frame's own symbols are the delayed sweeps.
+    places = fitter.starts[:, None, None] + np.arange(128) - (40 - np.arange(32))[:, None]
+    seen = residual * np.exp(-2j * np.pi * 1e-3 * (np.arange(128) - 63.5))
+    expected = np.einsum("sdn,sn->sd", layout.known[places].conj(), seen)
+    assert (found[:, :, 0] + 1j * found[:, :, 1]).reshape(-1, 32) == pytest.approx(
+        expected, abs=1e-3
+    )
+
+
+@numba.njit(nogil=True, pipeline_class=handover.TurnTakingCompiler)
+def flag_seen_inside(flag, leave_early, seize):
+    seen = flag[0]
+    flag[0] = seize
+    if leave_early:
+        return seen
+    return seen + 10
+
+
+@pytest.mark.parametrize("leave_early", [False, True])
+@pytest.mark.parametrize("never_released", [0, 1])
+def test_a_kernel_gives_up_the_turn_and_ends_with_it_taken(leave_early, never_released):
+    flag = np.frombuffer(handover.python_is_busy, np.int32)
+    flag[0] = 1
+    assert flag_seen_inside(flag, leave_early, never_released) == (0 if leave_early else 10)
+    assert flag[0] == 1

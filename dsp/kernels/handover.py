@@ -1,0 +1,94 @@
+"""Threads take turns at Python without going to sleep.
+
+A thread that leaves a kernel while another runs Python would sleep until the GIL is free. The GIL
+is free again within microseconds, but a sleeping core, above all a virtual one, can take a
+millisecond to wake: longer than most kernels run. So a flag says that some thread has gone back to
+Python, and a kernel that ends meanwhile first spins on it for a while.
+
+The flag is only a hint. The GIL still does all the locking.
+"""
+
+import ctypes
+from typing import Any
+
+from llvmlite import binding
+from llvmlite import ir as llvm
+from numba import types
+from numba.core import cgutils, ir
+from numba.core.compiler import CompilerBase, DefaultPassBuilder
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.untyped_passes import IRProcessing
+from numba.extending import intrinsic
+
+_SPINS = 2**20
+"""A few hundred microseconds."""
+_SYMBOL = "a2fdm_python_is_busy"
+_WORD = llvm.IntType(32)
+python_is_busy = ctypes.c_int32()
+# Kernels find the flag by name, since its address would not survive in their cache.
+binding.add_symbol(_SYMBOL, ctypes.addressof(python_is_busy))
+
+
+def _flag_in(builder: Any) -> Any:
+    module = builder.module
+    return module.globals.get(_SYMBOL) or llvm.GlobalVariable(module, _WORD, _SYMBOL)
+
+
+@intrinsic
+def _give_turn(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        builder.store_atomic(_WORD(0), _flag_in(builder), "monotonic", 4)
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+@intrinsic
+def _await_turn(_: Any) -> Any:
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        flag = _flag_in(builder)
+        with cgutils.for_range(builder, cgutils.intp_t(_SPINS)) as loop:
+            # Reading first leaves the flag's cache line shared while the wait lasts.
+            seen = builder.load_atomic(flag, "monotonic", 4)
+            with builder.if_then(cgutils.is_null(builder, seen)):
+                was = builder.atomic_rmw("xchg", flag, _WORD(1), "monotonic")
+                with builder.if_then(cgutils.is_null(builder, was)):
+                    loop.do_break()
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+def _call(function: Any, block: Any) -> list[Any]:
+    name, result = (block.scope.make_temp(block.loc) for _ in range(2))
+    return [
+        ir.Assign(ir.Global("turn", function, block.loc), name, block.loc),
+        ir.Assign(ir.Expr.call(name, (), (), block.loc), result, block.loc),
+    ]
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _TakeTurns(FunctionPass):
+    _name = "a2fdm_take_turns"
+
+    def __init__(self) -> None:
+        FunctionPass.__init__(self)
+
+    def run_pass(self, state: Any) -> Any:
+        blocks = state.func_ir.blocks
+        for block in blocks.values():
+            if isinstance(block.terminator, ir.Return):
+                block.body[-1:-1] = _call(_await_turn, block)
+        first = blocks[min(blocks)]
+        first.body[:0] = _call(_give_turn, first)
+        return True
+
+
+class TurnTakingCompiler(CompilerBase):
+    """numba's own compiler, with the turn given up on entry and awaited before every return."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = DefaultPassBuilder.define_nopython_pipeline(self.state)
+        passes.add_pass_after(_TakeTurns, IRProcessing)
+        passes.finalize()
+        return [passes]

@@ -1,0 +1,56 @@
+"""Sharing frames out between an executor and the calling thread."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+_MOST_AWAY = 12
+"""Enough to keep the executor busy while the caller searches its next samples."""
+_MOST_HELD = 48
+
+
+@dataclass(slots=True)
+class _Job(Generic[T]):
+    work: Callable[[], T]
+    future: Future[T] | None = None
+    result: T | None = None
+
+
+class OrderedJobs(Generic[T]):
+    """Once the executor has enough to do, the caller works too, so that no thread has to sleep."""
+
+    def __init__(self, executor: Executor | None) -> None:
+        self._executor = executor
+        self._jobs: deque[_Job[T]] = deque()
+        self._away: deque[Future[T]] = deque()
+
+    def add(self, work: Callable[[], T]) -> None:
+        while self._away and self._away[0].done():
+            self._away.popleft()
+        if self._executor and len(self._away) < _MOST_AWAY:
+            self._away.append(self._executor.submit(work))
+            self._jobs.append(_Job(work, self._away[-1]))
+        else:
+            self._jobs.append(_Job(work, result=work()))
+
+    def ready(self) -> Iterator[T | None]:
+        """The results that are next in order. It waits only if too many are held."""
+        jobs = self._jobs
+        while jobs and (len(jobs) > _MOST_HELD or not jobs[0].future or jobs[0].future.done()):
+            yield self._next()
+
+    def rest(self) -> Iterator[T | None]:
+        """Every result. The caller takes back the jobs that the executor has not begun."""
+        for job in reversed(self._jobs):
+            if job.future and job.future.cancel():
+                job.future, job.result = None, job.work()
+        while self._jobs:
+            yield self._next()
+
+    def _next(self) -> T | None:
+        job = self._jobs.popleft()
+        return job.future.result() if job.future else job.result
