@@ -1,15 +1,13 @@
 """A SoapySDR device as a `Radio`."""
 
-import atexit
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ...dsp.arrays import Samples
 from ...dsp.errors import SettingError
 from ...dsp.stream import Gap
-from ..dac import clip_to_full_scale
-from ..radio import Chunk, RadioCounters, RadioError, RadioInfo, Tuning
+from ..hardware import HardwareRadio
+from ..radio import RadioError, Tuning
 from . import library
 from .library import RX, TX
 from .streams import Reader, Writer
@@ -19,72 +17,19 @@ _open_radios: list["SoapyRadio"] = []
 """SoapySDR gives equal arguments the same device, so two radios may be one."""
 
 
-class SoapyRadio:
+class SoapyRadio(HardwareRadio[Writer]):
     """The device that SoapySDR makes from arguments such as `driver=hackrf,serial=1234`."""
 
-    info: RadioInfo
-
     def __init__(self, args: str, tuning: Tuning) -> None:
-        self.counters = RadioCounters()
         self._args = _parse(args)
-        self._name = self._args["driver"]
-        self._reader: Reader | None = None
-        self._writer: Writer | None = None
         self._directions: set[int] = set()
         self._device = _make(args, self._args["driver"])
         _open_radios.append(self)
-        atexit.register(self.close)
-        try:
-            with self._silent_on_error():
-                self._name = self._device.getHardwareKey() or self._name
-                self._start(tuning, gap=None)
-        except BaseException:
-            self.close()
-            raise
-
-    def write(self, samples: Samples) -> None:
-        with self._silent_on_error():
-            if self._writer is None:
-                raise RadioError(f"{self._name} is not tuned to transmit.")
-            samples, clipped = clip_to_full_scale(samples)
-            self.counters.tx_clipped_samples += clipped
-            self._writer.write(samples)
-
-    def repeat(self, samples: Samples) -> None:
-        raise RadioError(f"{self._name} has no cyclic buffer: use `write`.")
-
-    def drain(self) -> None:
-        with self._silent_on_error():
-            if self._writer:
-                self._writer.drain()
-
-    def read(self) -> Chunk:
-        with self._silent_on_error():
-            if self._reader is None:
-                raise RadioError(f"{self._name} is not tuned to receive.")
-            return self._reader.read()
-
-    def silence(self) -> None:
-        if writer := self._writer:
-            writer.silence()
-
-    def retune(self, tuning: Tuning) -> None:
-        if self not in _open_radios:
-            raise RadioError(f"{self._name} is closed. Open it again.")
-        self._stop()
-        with self._silent_on_error():
-            self._start(tuning, Gap("retune"))
-
-    def close(self) -> None:
-        if self in _open_radios:
-            self._stop()
-            _open_radios.remove(self)
-            atexit.unregister(self.close)
-            with suppress(RuntimeError):
-                self._device.close()
+        super().__init__(self._args["driver"], tuning)
 
     def _start(self, tuning: Tuning, gap: Gap | None) -> None:
-        self._writer = None
+        self._writer, self._directions = None, set()
+        self._name = self._device.getHardwareKey() or self._name
         ports = ports_for(self._device, self._name, tuning)
         self._check_duplex(ports)
         if TX in ports:
@@ -97,14 +42,10 @@ class SoapyRadio:
             self._reader = Reader(ports[RX], self.counters, gap)
             self._reader.activate()
 
-    def _stop(self) -> None:
-        if self._writer:
-            self._writer.close()
-        # The driver's buffers go with the stream, and the stale samples in them.
-        if reader := self._reader:
-            self._reader = None
-            reader.close()
-        self._directions = set()
+    def _release(self) -> None:
+        _open_radios.remove(self)
+        with suppress(RuntimeError):
+            self._device.close()
 
     def _check_duplex(self, ports: dict[int, Port]) -> None:
         twins = [radio._directions for radio in _open_radios if radio._args == self._args]
@@ -118,16 +59,14 @@ class SoapyRadio:
     @contextmanager
     def _silent_on_error(self) -> Iterator[None]:
         try:
-            yield
-        except BaseException as error:
-            self.silence()
-            # Both bindings raise this for any exception in a driver's C++.
-            if isinstance(error, RuntimeError):
-                raise RadioError(
-                    f"{self._name} failed: {_one_line(error)}. "
-                    "Check its cable and power, and start again."
-                ) from error
-            raise
+            with super()._silent_on_error():
+                yield
+        # Both bindings raise this for any exception in a driver's C++.
+        except RuntimeError as error:
+            raise RadioError(
+                f"{self._name} failed: {_one_line(error)}. "
+                "Check its cable and power, and start again."
+            ) from error
 
 
 def connect(address: str, tuning: Tuning) -> SoapyRadio:

@@ -1,0 +1,118 @@
+"""What the drivers of real radios share: a reader and a writer, and silence whatever goes wrong."""
+
+import atexit
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Generic, Protocol, TypeVar
+
+from ..dsp.arrays import Samples
+from ..dsp.stream import Gap
+from .dac import clip_to_full_scale
+from .radio import Chunk, RadioCounters, RadioError, RadioInfo, Tuning
+
+
+class _Reader(Protocol):
+    def read(self) -> Chunk: ...
+    def close(self) -> None: ...
+
+
+class _Writer(Protocol):
+    def write(self, samples: Samples) -> None: ...
+    def drain(self) -> None: ...
+    def silence(self) -> None: ...
+    def close(self) -> None: ...
+
+
+W = TypeVar("W", bound=_Writer)
+
+
+class HardwareRadio(ABC, Generic[W]):
+    """A `Radio` on a device that the subclass has opened. If tuning fails, it is released again."""
+
+    info: RadioInfo
+
+    def __init__(self, name: str, tuning: Tuning) -> None:
+        self.counters = RadioCounters()
+        self._name = name
+        self._reader: _Reader | None = None
+        self._writer: W | None = None
+        self._closed = False
+        # This also keeps the radio from the garbage collector, which frees in a fatal order.
+        atexit.register(self.close)
+        try:
+            with self._silent_on_error():
+                self._start(tuning, gap=None)
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, samples: Samples) -> None:
+        with self._silent_on_error():
+            self._transmitter().write(self._clipped(samples))
+
+    def repeat(self, samples: Samples) -> None:
+        raise RadioError(f"{self._name} has no cyclic buffer: use `write`.")
+
+    def drain(self) -> None:
+        with self._silent_on_error():
+            if self._writer:
+                self._writer.drain()
+
+    def read(self) -> Chunk:
+        with self._silent_on_error():
+            if self._reader is None:
+                raise RadioError(f"{self._name} is not tuned to receive.")
+            return self._reader.read()
+
+    def silence(self) -> None:
+        if writer := self._writer:
+            writer.silence()
+
+    def retune(self, tuning: Tuning) -> None:
+        if self._closed:
+            raise RadioError(f"{self._name} is closed. Open it again.")
+        self._stop()
+        with self._silent_on_error():
+            self._start(tuning, Gap("retune"))
+
+    def close(self) -> None:
+        if not self._closed:
+            self._stop()
+            self._closed = True
+            self._release()
+            atexit.unregister(self.close)
+
+    @abstractmethod
+    def _start(self, tuning: Tuning, gap: Gap | None) -> None:
+        """Tune, and set `info`, the writer and the reader, whose first chunk follows `gap`."""
+
+    @abstractmethod
+    def _release(self) -> None:
+        """Let go of the device. Never raises."""
+
+    def _stop(self) -> None:
+        if self._writer:
+            self._writer.close()
+        # The device's buffers go with the reader, and the stale samples in them.
+        if reader := self._reader:
+            self._reader = None
+            reader.close()
+
+    def _transmitter(self) -> W:
+        if self._writer is None:
+            raise RadioError(f"{self._name} is not tuned to transmit.")
+        return self._writer
+
+    def _clipped(self, samples: Samples) -> Samples:
+        samples, clipped = clip_to_full_scale(samples)
+        self.counters.tx_clipped_samples += clipped
+        return samples
+
+    @contextmanager
+    def _silent_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except BaseException:
+            self.silence()
+            raise
