@@ -19,7 +19,8 @@ from ..dsp.settings import (
     Numerology,
     ReceiverSettings,
 )
-from ..hw.settings import RadioSettings
+from ..hw.settings import PRESET_RATES_HZ, RadioSettings
+from .files import read_limited, write_whole
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**16
@@ -32,9 +33,9 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "paper": Preset(Numerology(), 3.5e9, 2.45e9),
-    "pluto": Preset(Numerology(sample_rate_hz=2.4e6), 2.45e9, 2.45e9),
-    "narrow": Preset(Numerology(sample_rate_hz=1.024e6), 915e6, 915e6),
+    "paper": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["paper"]), 3.5e9, 2.45e9),
+    "pluto": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["pluto"]), 2.45e9, 2.45e9),
+    "narrow": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["narrow"]), 915e6, 915e6),
 }
 
 
@@ -114,8 +115,6 @@ class Settings:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As a TOML file, which appears whole or not at all."""
-        from .files import write_whole
-
         write_whole(Path(path), self.to_toml().encode())
 
     def to_toml(self) -> str:
@@ -140,6 +139,10 @@ OPTIONS: dict[str, Option] = {
 _NAMES = {each.flag[2:].replace("-", "_"): name for name, each in OPTIONS.items()} | {
     name: name for name in OPTIONS
 }
+
+
+def names_in(*sections: str) -> set[str]:
+    return {name for name, section in SECTION_OF.items() if section in sections}
 
 
 def resolve_name(key: str) -> str:
@@ -188,7 +191,6 @@ def parse_toml(text: str) -> dict[str, Any]:
 def read_toml(path: Path) -> dict[str, Any]:
     """The changes that a TOML file asks for."""
     from ..hw.capture.text import decode_text
-    from .files import read_limited
 
     text = decode_text(read_limited(path, MAX_FILE_BYTES, "settings file"))
     try:

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from types import ModuleType
 
-from ..dsp.errors import SettingError
 from .radio import Radio, RadioError, Tuning
-
-DRIVERS = {"pluto": ".pluto.driver", "soapy": ".soapy.driver"}
-"""Each module has `connect(address, tuning)` and `find(scan_network)`."""
+from .settings import DRIVERS, split_spec
 
 
 @dataclass(frozen=True)
@@ -21,13 +18,8 @@ class FoundRadio:
 
 def open_radio(spec: str, tuning: Tuning) -> Radio:
     """Open `pluto:URI` or `soapy:ARGS`. It starts to receive at once, and sends nothing."""
-    kind, _, address = spec.partition(":")
-    if kind not in DRIVERS or not address.strip():
-        raise SettingError(
-            "a real radio (--radio) must be pluto:URI (such as pluto:usb:1.2.5) or soapy:ARGS "
-            f"(such as soapy:driver=hackrf), not {spec!r:.60}"
-        )
-    return _driver(kind).connect(address.strip(), tuning)
+    kind, address = split_spec(spec)
+    return _driver(kind).connect(address, tuning)
 
 
 def find_radios(scan_network: bool = False) -> list[FoundRadio]:
@@ -42,4 +34,4 @@ def find_radios(scan_network: bool = False) -> list[FoundRadio]:
 
 
 def _driver(kind: str) -> ModuleType:
-    return import_module(DRIVERS[kind], __package__)
+    return import_module(f".{kind}.driver", __package__)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..dsp.errors import SettingError
+from .settings import PRESET_RATES_HZ
 
-PRESET_RATES_HZ = {"paper": 15.36e6, "pluto": 2.4e6, "narrow": 1.024e6}
 RATE_TOLERANCE = 2e-6
 """Synthesisers miss a rate by a hertz or so, which is far less than their crystals do."""
 

@@ -4,9 +4,24 @@ from dataclasses import dataclass
 
 from ..dsp.errors import SettingError
 from ..dsp.options import Section, option
+from ..dsp.settings import Numerology
 
 SIMULATOR = "sim"
-RADIO_KINDS = (SIMULATOR, "pluto", "soapy")
+DRIVERS = ("pluto", "soapy")
+"""Each names a package here, whose `driver` has `connect(address, tuning)` and `find(scan)`."""
+PRESET_RATES_HZ = {"paper": Numerology().sample_rate_hz, "pluto": 2.4e6, "narrow": 1.024e6}
+"""From the fastest down."""
+
+
+def split_spec(spec: str, name: str = "radio (--radio)") -> tuple[str, str]:
+    """The driver and the address of a real radio."""
+    driver, _, address = spec.partition(":")
+    if driver not in DRIVERS or not address.strip():
+        raise SettingError(
+            f"{name} must be sim, pluto:URI (such as pluto:usb:1.2.5) or soapy:ARGS "
+            f"(such as soapy:driver=hackrf), not {spec!r:.60}"
+        )
+    return driver, address.strip()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,18 +89,10 @@ class RadioSettings(Section):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, spec in (
-            ("radio (--radio)", self.radio),
-            ("rx_radio (--rx-radio)", self.rx_radio),
-        ):
-            if spec is None or spec == SIMULATOR:
-                continue
-            kind, _, address = spec.partition(":")
-            if kind not in RADIO_KINDS[1:] or not address.strip():
-                raise SettingError(
-                    f"{name} must be sim, pluto:URI (such as pluto:usb:1.2.5) or soapy:ARGS "
-                    f"(such as soapy:driver=hackrf), not {spec!r:.60}"
-                )
+        if not self.simulated:
+            split_spec(self.radio)
+        if self.rx_radio and self.rx_radio != SIMULATOR:
+            split_spec(self.rx_radio, "rx_radio (--rx-radio)")
         if self.rx_radio and self.simulated != (self.rx_radio == SIMULATOR):
             raise SettingError(
                 "radio (--radio) and rx_radio (--rx-radio) must both be real or both be sim"

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ..files import to_json
 from .flags import Config, Json, section_options, settings_from, with_flags
 from .terminal import PREPARING, print_table, say, stopping_on_signals
 
@@ -21,7 +22,6 @@ def doctor(
     from ...hw.diagnosis import Finding, check_libraries, check_package
     from ...hw.drivers import find_radios
     from ..display import check_qt
-    from ..files import to_json
 
     findings = [
         Finding("Python", True, platform.python_version()),

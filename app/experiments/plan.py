@@ -13,7 +13,7 @@ from ...dsp.frame.format import FrameFormat
 from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import OPTIONS, SECTION_OF, Settings, resolve_name
+from ..settings import OPTIONS, Settings, names_in, resolve_name
 from . import ideal
 from .axes import MAX_POINTS, check_values
 from .counts import Counts
@@ -23,12 +23,10 @@ MAX_TRIALS = 10**8
 FAILED_DRAWS = 30
 """One deep fade can hold any number of errors, so no point stops before this many draws fail."""
 
-_SIMULATOR = {name for name, section in SECTION_OF.items() if section == "simulator"}
-_RADIO = {name for name, section in SECTION_OF.items() if section == "radio"}
 _UNUSED = {
-    "ideal": (_SIMULATOR | _RADIO | {"max_doppler_hz"}) - {"snr_db", "carrier_hz"},
+    "ideal": (names_in("simulator", "radio") | {"max_doppler_hz"}) - {"snr_db", "carrier_hz"},
     "link": set(),
-    "radio": _SIMULATOR,
+    "radio": names_in("simulator"),
 }
 
 

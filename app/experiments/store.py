@@ -10,7 +10,7 @@ from typing import Any
 
 from ...dsp.errors import SettingError
 from ..files import check_output, read_limited, to_json, write_whole
-from ..settings import OPTIONS, PRESETS, Settings
+from ..settings import OPTIONS, Settings
 from .charts import Panel, Series, look, to_csv, to_png
 from .counts import CONFIDENCE, Counts
 from .plan import Sweep
@@ -125,7 +125,7 @@ def description(sweep: Sweep) -> dict[str, Any]:
 def changed_settings(sweep: Sweep) -> str:
     """The preset, and the fixed settings that differ from it, as flags."""
     preset = sweep.settings.run.preset
-    usual = Settings(numerology=PRESETS[preset].numerology)
+    usual = Settings().replace(preset=preset)
     flags = [f"--preset {preset}"]
     for name, option in OPTIONS.items():
         value = sweep.settings.value(name)

@@ -88,9 +88,7 @@ class Bench(QObject):
         if self.recording:
             self.run = ReplayRun(self.recording)
         else:
-            self.run = LiveRun(
-                self.live_settings, self._job(self.payload.data if self.payload else None)
-            )
+            self.run = LiveRun(self.live_settings, self._job())
         self.run.start(after=self._unfinished)
         self._unfinished.append(self.run)
         self.began.emit()
@@ -105,7 +103,7 @@ class Bench(QObject):
             self._change_replay(self.recording, changes)
             return
         before, settings = self.live_settings, self.live_settings.replace(**changes)
-        self._check(settings)
+        _check(settings, self.payload)
         if settings.radio.rx_radio != before.radio.rx_radio:
             self.use(settings, self.direction, self.payload)
         elif settings != before:
@@ -122,7 +120,7 @@ class Bench(QObject):
 
     def use(self, settings: Settings, direction: Direction, payload: Payload | None) -> None:
         """Leave whatever is running for another link."""
-        check_link(settings, Job(file=b"" if payload else None))
+        _check(settings, payload)
         self.stop()
         self.live_settings, self.direction, self.payload = settings, direction, payload
         self.run = self.recording = self._recorded_settings = None
@@ -171,18 +169,14 @@ class Bench(QObject):
         saved = self.background.wait(max(0, deadline - time.monotonic()))
         return saved and all(run.has_ended for run in self._unfinished)
 
-    def _job(self, file: bytes | None) -> Job:
+    def _job(self) -> Job:
         return Job(
             transmit=self.direction != Direction.RECEIVE,
             receive=self.direction != Direction.SEND,
-            file=file,
+            file=self.payload.data if self.payload else None,
             paced=True,
             outlives_recording=True,
         )
-
-    def _check(self, settings: Settings) -> None:
-        # An empty file needs the same room in a frame as any other, and no hashing.
-        check_link(settings, self._job(b"" if self.payload else None))
 
     def _change_replay(self, recording: Recording, changes: Mapping[str, Any]) -> None:
         self.settings.replace(**changes)
@@ -204,3 +198,8 @@ class Bench(QObject):
             self.failed.emit(run.failure)
         if run is self.run and self.recording and isinstance(run.failure, MissingFacts):
             self.lacks_facts.emit(self.recording, run.failure)
+
+
+def _check(settings: Settings, payload: Payload | None) -> None:
+    # An empty file needs the same room in a frame as any other, and no hashing.
+    check_link(settings, Job(file=b"" if payload else None))

@@ -5,7 +5,7 @@ from enum import Enum
 from typing import Any
 
 from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
-from ..settings import OPTIONS, SECTION_OF, Settings
+from ..settings import OPTIONS, SECTION_OF, Settings, names_in
 
 
 class Direction(Enum):
@@ -14,13 +14,9 @@ class Direction(Enum):
     RECEIVE = "Receive only"
 
 
-def _names_in(*sections: str) -> set[str]:
-    return {name for name, section in SECTION_OF.items() if section in sections}
-
-
-REPLAY_SETTINGS = {"preset", "threads"} | _names_in("numerology", "receiver")
-_OF_SENDING = {"compare", "tx_gain_db", "tx_antenna", "backoff_db"} | _names_in("frame", "channel")
-_OF_RECEIVING = {"rx_radio", "rx_gain_db", "rx_antenna", "agc", "threads"} | _names_in("receiver")
+REPLAY_SETTINGS = {"preset", "threads"} | names_in("numerology", "receiver")
+_OF_SENDING = {"compare", "tx_gain_db", "tx_antenna", "backoff_db"} | names_in("frame", "channel")
+_OF_RECEIVING = {"rx_radio", "rx_gain_db", "rx_antenna", "agc", "threads"} | names_in("receiver")
 _OF_ONE_RADIO = ("tx_gain_db", "rx_gain_db", "agc", "tx_antenna", "rx_antenna", "radio_channel")
 _OF_ONE_WORLD = ("carrier_hz", "rx_radio", "channel", "path_list")
 

@@ -77,8 +77,8 @@ class Session:
         self._deadline = time.monotonic() + (self._job.seconds or math.inf)
         if not (sender and sender.info.streams):
             self._listen_until = self._deadline
-        real = receiver is not None and receiver.info.radiates
-        backlog = Backlog(may_skip=real and receiver is not None and receiver.info.streams)
+        cannot_wait = receiver is not None and receiver.info.radiates and receiver.info.streams
+        backlog = Backlog(may_skip=cannot_wait)
         threads = [self._start("send", lambda: self._send(sender))] if sender else []
         try:
             if receiver and self._decoder:

@@ -18,9 +18,8 @@ from PyQt5.QtWidgets import (
 )
 
 from ....dsp.errors import SettingError
-from ....dsp.options import options_of
-from ....dsp.settings import WAVEFORM_LABELS, Impairments
-from ....hw.settings import SIMULATOR, RadioSettings
+from ....dsp.settings import WAVEFORM_LABELS
+from ....hw.settings import SIMULATOR
 from ...experiments.axes import SWEEPABLE
 from ...experiments.plan import MAX_TRIALS, Sweep
 from ...experiments.points import Point
@@ -43,7 +42,6 @@ _USUAL_VALUES = {
     "backoff_db": "0:12:2",
 }
 _LEVELS = ("The paper's model", "The whole simulated link")
-_FLAWS = (options_of(Impairments) | options_of(RadioSettings)).keys() - {"snr_db", "carrier_hz"}
 _IDLE = "Every other setting is the main window's. A sweep here is always simulated."
 
 
@@ -126,8 +124,6 @@ class SweepWindow(QWidget):
             return
         bench, ideal, trials = self._bench, self.level.currentIndex() == 0, self.trials.value()
         settings = changed(bench.live_settings, {"radio": SIMULATOR})
-        if ideal:
-            settings = settings.replace(**{name: OPTIONS[name].default for name in _FLAWS})
         axes = {
             "waveform": [name for name, box in self.waveforms.items() if box.isChecked()],
             self.setting.currentData(): self.values.text(),

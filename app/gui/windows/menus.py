@@ -93,10 +93,10 @@ class Menus:
     def _fill_send(self) -> None:
         menu, commands = self.send, self._commands
         self.test_bits = add_action(menu, "Test &bits", commands.send_test_bits)
-        self.test_card = add_action(menu, "Test &card", commands.send_test_card)
+        add_action(menu, "Test &card", commands.send_test_card)
         help = "Scaled down and sent as an uncompressed BMP, so that its holes can be seen."
         self.picture = add_action(menu, "&Picture…", commands.send_picture, help=help)
-        self.any_file = add_action(menu, "&File…", commands.send_file, help="Sent byte for byte.")
+        add_action(menu, "&File…", commands.send_file, help="Sent byte for byte.")
         self.text = add_action(menu, "&Text…", commands.send_text)
         menu.addSeparator()
         help = "Possible once the file is whole and its checksum holds."

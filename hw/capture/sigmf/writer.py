@@ -121,19 +121,15 @@ class CaptureWriter:
             with self._guarded():
                 self._store_frames()
 
-    def retune(
-        self, info: RadioInfo, settings: dict[str, Any], *, offset_hz: float | None = None
-    ) -> None:
-        """Start a segment with a new frequency, gains and settings. None keeps the offset."""
+    def retune(self, info: RadioInfo, settings: dict[str, Any], *, offset_hz: float = 0.0) -> None:
+        """Start a segment with a new frequency, gains and settings."""
         if info.sample_rate_hz != self._info.sample_rate_hz or info.adc_bits != self._info.adc_bits:
             raise RecordingError(
                 f"{self.path.name} cannot change its sample rate or sample type on the way. "
                 "Start a new recording."
             )
         with self._lock, self._guarded():
-            self._info = info
-            if offset_hz is not None:
-                self._offset_hz = offset_hz
+            self._info, self._offset_hz = info, offset_hz
             if self._samples:
                 self._retuned = self._state(settings)
                 self._gap = gap_across(self._gap, Gap("retune"))

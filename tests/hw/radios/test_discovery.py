@@ -29,7 +29,7 @@ def run_without_c_libraries(script):
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()
 
 
-@pytest.mark.parametrize("spec", ["sim", "pluto", "soapy: ", "hackrf:0", "soapy:serial=1"])
+@pytest.mark.parametrize("spec", ["pluto", "soapy: ", "hackrf:0", "soapy:serial=1"])
 def test_a_spec_that_names_no_radio_is_refused(opened, spec):
     with pytest.raises(SettingError, match=r"--radio.*such as"):
         opened(spec)
