@@ -11,7 +11,7 @@ from pathlib import Path
 from ...dsp.errors import A2fdmError, SettingError
 from ...dsp.receiver.result import FrameResult
 from ...hw.capture import RecordingError
-from ...hw.radio import Chunk, RadioCounters
+from ...hw.radio import Chunk
 from ..settings import Settings
 from .listener import Listener
 from .preparing import prepare
@@ -50,7 +50,6 @@ class Link:
         self._stopped = False
         self._session: Session | None = None
         self._decoder: Decoder | None = None
-        self._counters = self._counted_from = RadioCounters()
         self._position = 0
         self._recording_lock = threading.Lock()
         self._wanted_recording: tuple[Path, bool] | None = None
@@ -101,17 +100,12 @@ class Link:
             report = decoder.report(session.sent if session and session.heard_all else None)
         else:
             report = Report(**Tally().quality(), frames_lost=0, frames_skipped=0, fer=None)
-        if self._radios.is_open:
-            self._counters = self._radios.counters()
-        since = {k: v - vars(self._counted_from)[k] for k, v in vars(self._counters).items()}
-        warnings = report.warnings
-        if since["tx_clipped_samples"]:
-            warnings += (
-                f"The DAC clipped {since['tx_clipped_samples']} of the samples: raise --backoff.",
-            )
+        mishaps, warnings = self._radios.mishaps(), report.warnings
+        if clipped := mishaps["tx_clipped_samples"]:
+            warnings += (f"The DAC clipped {clipped} of the samples: raise --backoff.",)
         sender = self._radios.sender
         sent = session.sent if session and sender and sender.info.streams else None
-        return dataclasses.replace(report, **since, frames_sent=sent, warnings=warnings)
+        return dataclasses.replace(report, **mishaps, frames_sent=sent, warnings=warnings)
 
     def _take_next(self) -> Settings | None:
         with self._lock:
@@ -122,7 +116,6 @@ class Link:
         radios, listener = self._radios, self._listener
         radios.tune(settings)
         self._settings, self._decoder = settings, None
-        self._counters = self._counted_from = radios.counters()
         transmitting = radios.sender is not None and radios.sender.info.radiates
         listener.on_start(settings, transmitting)
         band = band_notice(settings) if transmitting else None
@@ -142,7 +135,6 @@ class Link:
                 )
                 if self._stopped or self._next:
                     return
-            cleanup.callback(self.report)
             self._session.run()
 
     @contextmanager

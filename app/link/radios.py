@@ -1,6 +1,6 @@
 """The one or two radios of a link."""
 
-import dataclasses
+import copy
 
 from ...dsp.options import options_of
 from ...dsp.settings import SAMPLES_PER_SYMBOL, Impairments
@@ -71,12 +71,10 @@ class Radios:
     def __init__(self, *, transmit: bool, receive: bool, paced: bool) -> None:
         self._transmit, self._receive, self._paced = transmit, receive, paced
         self._open: dict[str, Radio] = {}
+        self._counted: list[tuple[RadioCounters, RadioCounters]] = []
+        """Each radio's counters, and a copy of them as they stood when it was tuned."""
         self.sender: Radio | None = None
         self.receiver: Radio | None = None
-
-    @property
-    def is_open(self) -> bool:
-        return bool(self._open)
 
     def tune(self, settings: Settings) -> None:
         radio = settings.radio
@@ -94,13 +92,18 @@ class Radios:
             else:
                 self._open[spec] = open_radio(spec, tuning)
         self.sender, self.receiver = self._open.get(tx_spec or ""), self._open.get(rx_spec or "")
+        self._counted = [(each.counters, copy.copy(each.counters)) for each in self._open.values()]
 
     def notes(self) -> list[str]:
         return [note for radio in self._open.values() for note in radio.info.notes]
 
-    def counters(self) -> RadioCounters:
-        counts = [dataclasses.astuple(radio.counters) for radio in list(self._open.values())]
-        return RadioCounters(*map(sum, zip(*counts, strict=True)))
+    def mishaps(self) -> dict[str, int]:
+        """The radios' counters since the last tuning, added up. Closing them keeps these."""
+        counted = self._counted
+        return {
+            name: sum(getattr(now, name) - getattr(then, name) for now, then in counted)
+            for name in vars(RadioCounters())
+        }
 
     def silence(self) -> None:
         for radio in list(self._open.values()):
