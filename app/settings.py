@@ -84,7 +84,8 @@ class Settings:
         return self.radio.carrier_hz or default
 
     def value(self, name: str) -> Any:
-        """One setting, by its flat name."""
+        """One setting, by any name that `replace` takes."""
+        name = name if name in OPTIONS else resolve_name(name)
         return getattr(getattr(self, SECTION_OF[name]), name)
 
     def replace(self, **changes: Any) -> "Settings":

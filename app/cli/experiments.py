@@ -15,7 +15,8 @@ from .flags import Config, Force, Json, changes_from, given, section_options, wi
 from .terminal import PREPARING, progress, say, stopping_on_signals
 
 if TYPE_CHECKING:
-    from ..experiments.sweep import Point, Sweep
+    from ..experiments.plan import Sweep
+    from ..experiments.points import Point
 
 Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")
@@ -138,22 +139,10 @@ def _run(
     plan: "Sweep", out: Path | None, force: bool, workers: int | None, scheduler: str | None
 ) -> tuple["Point", ...]:
     from ..experiments.sweep import run_sweep
-    from ..link.listener import Listener
+    from ..experiments.workers import check_workers
+    from ..link.preparing import prepare
 
-    class Notices(Listener):
-        """Every batch opens the radio anew, and would repeat what that has to say."""
-
-        def __init__(self) -> None:
-            self._said: set[str] = set()
-
-        def on_preparing(self) -> None:
-            say(PREPARING)
-
-        def on_notice(self, text: str) -> None:
-            if text not in self._said:
-                self._said.add(text)
-                say(text)
-
+    check_workers(workers, scheduler)
     files = None
     if out:
         from ..experiments.store import SweepFiles
@@ -176,6 +165,7 @@ def _run(
                 saved_at = time.monotonic()
 
         try:
+            prepare(lambda: say(PREPARING))
             return run_sweep(
                 plan,
                 on_progress,
@@ -183,7 +173,7 @@ def _run(
                 workers=workers,
                 scheduler=scheduler,
                 resume=start,
-                listener=Notices(),
+                notify=say,
             )
         finally:
             # What was measured before a failure is still true.

@@ -60,7 +60,7 @@ def virtual_pluto(
 ) -> None:
     """Serve an emulated Pluto, with the simulated channel between its TX and RX."""
     settings = settings_from(config, flags)
-    from ...hw.pluto.virtual import VirtualPluto
+    from ...hw.pluto.virtual.server import VirtualPluto
     from ..link.preparing import prepare_air
 
     prepare_air(lambda: say(PREPARING))

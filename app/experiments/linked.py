@@ -10,7 +10,6 @@ from ...dsp.receiver.result import FrameResult
 from ..link.engine import Link
 from ..link.listener import Listener
 from ..link.session import Job
-from ..settings import Settings
 from .counts import Counts
 from .points import Point
 
@@ -24,9 +23,6 @@ class _Collector(Listener):
         self._listener, self._seed = listener, seed
         self.frames: list[FrameResult | None] = []
         self.skipped = 0
-
-    def on_start(self, settings: Settings, transmitting: bool) -> None:
-        self._listener.on_start(settings, transmitting)
 
     def on_notice(self, text: str) -> None:
         self._listener.on_notice(text)

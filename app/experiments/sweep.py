@@ -12,15 +12,13 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Sequence
 
 from ...dsp.errors import SettingError
-from ..link.listener import Listener
+from ..link.listener import Listener, Notices
 from ..link.preparing import prepare
 from ..link.session import CYCLE_FRAMES
 from . import ideal, linked
 from .plan import Sweep
 from .points import Point
 from .workers import Workers, check_workers, open_workers, result_of
-
-__all__ = ["Point", "Sweep", "run_sweep"]
 
 Progress = Callable[[tuple[Point, ...]], None]
 _POINTS_A_TASK = 48
@@ -34,14 +32,14 @@ def run_sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     resume: Sequence[Point] | None = None,
-    listener: Listener | None = None,
+    notify: Callable[[str], None] | None = None,
 ) -> tuple[Point, ...]:
     """Measure every point, in the order of `sweep.points`. It blocks, and any thread may call it.
 
     `progress` is called in that thread after each batch, with all the points as they stand: those
     not yet begun have a `ber` of None. Setting `stop` silences the transmitter and returns the
-    points so far, from which `resume` goes on. `listener` hears of compiling, of a real radio that
-    is about to transmit, and of notices.
+    points so far, from which `resume` goes on. `notify` takes a real radio's notices, such as that
+    of a carrier outside the ISM bands, in place of the `a2fdm` log.
 
     A simulation uses `workers` processes, by default one a core, or the Dask cluster at
     `scheduler`. The processes are spawned, so a script needs `if __name__ == "__main__":`.
@@ -49,16 +47,16 @@ def run_sweep(
     check_workers(workers, scheduler)
     if sweep.level == "radio" and scheduler:
         raise SettingError("a sweep through a real radio runs here: leave out --scheduler")
-    points, listener = tuple(resume or sweep.points), listener or Listener()
+    points = tuple(resume or sweep.points)
     if [each.settings for each in points] != [each.settings for each in sweep.points]:
         raise SettingError("the points to resume from belong to another sweep")
     # Compiled once here, the kernels reach every worker through the cache.
-    prepare(listener.on_preparing)
+    prepare()
     is_small = len(list(itertools.islice(_batches(sweep, list(points)), 2))) < 2
     if sweep.level == "radio" or (is_small and not scheduler):
         workers = 1
     with open_workers(workers, scheduler) as pool:
-        return run_on(pool, sweep, points, progress, stop or threading.Event(), listener)
+        return run_on(pool, sweep, points, progress, stop or threading.Event(), Notices(notify))
 
 
 def run_on(

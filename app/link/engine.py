@@ -13,7 +13,7 @@ from ...dsp.receiver.result import FrameResult
 from ...hw.capture import RecordingError
 from ...hw.radio import Chunk
 from ..settings import Settings
-from .listener import Listener
+from .listener import Listener, Notices
 from .preparing import prepare
 from .radios import Radios, band_notice, flaws_notice, oversampling
 from .receiving.decoder import Decoder
@@ -215,7 +215,7 @@ def run_link(
     """Send and receive on the settings' radio: `frames` frames, for `seconds`, or else 200."""
     if frames is None and seconds is None:
         frames = DEFAULT_FRAMES
-    link = Link(settings or Settings(), Job(frames=frames, seconds=seconds))
+    link = Link(settings or Settings(), Job(frames=frames, seconds=seconds), Notices())
     if record is not None:
         link.record(Path(record))
     return link.run()

@@ -1,5 +1,9 @@
 """How a running link or replay tells its owner what is happening."""
 
+import functools
+import logging
+from collections.abc import Callable
+
 from ...dsp.channel.paths import Paths
 from ...dsp.frame.transmitter import Frame
 from ...dsp.receiver.result import FrameResult
@@ -27,3 +31,13 @@ class Listener:
 
     def on_frame(self, result: FrameResult) -> None:
         """A frame was decoded. Its `start_sample` counts the source's own samples."""
+
+
+class Notices(Listener):
+    """Passes each notice on once, by default to the log, which Python prints on stderr."""
+
+    def __init__(self, tell: Callable[[str], None] | None = None) -> None:
+        self._tell = functools.cache(tell or logging.getLogger("a2fdm").warning)
+
+    def on_notice(self, text: str) -> None:
+        self._tell(text)

@@ -16,6 +16,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...dsp.arrays import Samples, to_db
+from ...dsp.errors import SettingError
 from ..radio import Chunk
 from ..settings import FileSettings
 from .errors import CaptureError, reason
@@ -81,7 +82,7 @@ class Capture:
     def chunks(self, start: int = 0, size: int = 2**18) -> Iterator[Chunk]:
         """The samples from `start` on, `size` at a time, and fewer just before a gap."""
         if start < 0 or size < 1:
-            raise ValueError(f"start must be at least 0 and size at least 1, not {start}, {size}")
+            raise SettingError(f"start must be at least 0 and size at least 1, not {start}, {size}")
         while start < self.samples:
             following = bisect.bisect_right(self.segments, start, key=lambda each: each.start)
             segment = self.segments[following - 1]
@@ -128,7 +129,7 @@ class Capture:
 def open_capture(path: str | os.PathLike[str], settings: FileSettings = _NO_FLAGS) -> Capture:
     """Open a recording in any format that we read.
 
-    Raises `MissingFacts` where `settings` must say more, and `CaptureError` where it cannot help.
+    A `CaptureError` says why it cannot be read, and what `settings` must add if that would help.
     """
     path = Path(path)
     with ExitStack() as cleanup, _explained(path):

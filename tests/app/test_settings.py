@@ -106,3 +106,9 @@ def test_any_value_is_taken_for_good_or_refused_by_name(name, value):
         assert name in str(error) or "prefix" in str(error)
     else:
         assert Settings().replace(**parse_toml(settings.to_toml())) == settings
+
+
+def test_a_setting_is_read_by_the_name_that_set_it():
+    assert Settings().replace(snr=7).value("snr") == 7
+    with pytest.raises(SettingError, match="did you mean modulation"):
+        Settings().value("modulatoin")

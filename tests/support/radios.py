@@ -24,7 +24,7 @@ import scipy.signal
 
 from a2fdm.dsp.settings import ChannelSettings, Impairments
 from a2fdm.hw.drivers import open_radio
-from a2fdm.hw.pluto.virtual import VirtualPluto
+from a2fdm.hw.pluto.virtual.server import VirtualPluto
 from a2fdm.hw.radio import Tuning
 
 __all__ = ["loopback", "opened", "soapy_binding", "soapy_plugin_path", "start_pluto"]

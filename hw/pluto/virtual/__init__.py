@@ -1,5 +1,1 @@
 """An emulated Pluto that real libiio clients connect to."""
-
-from .server import VirtualPluto
-
-__all__ = ["VirtualPluto"]

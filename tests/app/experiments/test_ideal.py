@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from a2fdm.app.experiments.sweep import Sweep, run_sweep
+from a2fdm.app import Sweep, run_sweep
 from a2fdm.app.settings import Settings
 from a2fdm.dsp.analysis.theory import awgn_ber, rayleigh_ber
 from a2fdm.dsp.channel.known import KnownChannel

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from a2fdm.app import Sweep
 from a2fdm.app.experiments.axes import check_values
 from a2fdm.app.experiments.counts import Counts
-from a2fdm.app.experiments.sweep import Sweep
 from a2fdm.app.settings import Settings
 from a2fdm.dsp.errors import SettingError
 

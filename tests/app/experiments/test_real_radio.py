@@ -2,9 +2,9 @@ import threading
 
 import pytest
 
-from a2fdm.app.experiments.sweep import Sweep, run_sweep
-from a2fdm.app.link.listener import Listener
+from a2fdm.app import Sweep, run_link, run_sweep
 from a2fdm.app.settings import Settings
+from support.commands import wait_until
 from support.radios import loopback, soapy_plugin_path, start_pluto  # noqa: F401
 
 
@@ -21,17 +21,26 @@ def test_tx_gain_through_the_emulated_pluto(start_pluto):  # noqa: F811
 def test_stopping_silences_the_transmitter_and_counts_no_unsent_frame(loopback):  # noqa: F811
     stop = threading.Event()
 
-    class StopOnceOnAir(Listener):
-        def on_start(self, settings, transmitting):
-            threading.Thread(target=self.wait, daemon=True).start()
+    def stop_once_on_air():
+        wait_until(lambda: loopback.transmitting)
+        stop.set()
 
-        def wait(self):
-            while not loopback.transmitting and not stop.wait(0.01):
-                pass
-            stop.set()
-
+    threading.Thread(target=stop_once_on_air, daemon=True).start()
     settings = Settings().replace(preset="narrow", radio=loopback.spec())
-    (point,) = run_sweep(Sweep(settings=settings), stop=stop, listener=StopOnceOnAir())
+    (point,) = run_sweep(Sweep(settings=settings), stop=stop)
     assert any(event.startswith("tx on") for event in loopback.events())
     assert not loopback.transmitting
     assert point.ber is None
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda settings: run_link(settings, frames=1),
+        lambda settings: run_sweep(Sweep(settings=settings, axes={"mu": "2,4"}, trials=1)),
+    ],
+    ids=["link", "sweep"],
+)
+def test_a_script_is_told_once_that_it_sends_outside_the_ism_bands(run, loopback, caplog):  # noqa: F811
+    run(Settings().replace(preset="narrow", radio=loopback.spec(), carrier="1G"))
+    assert caplog.text.count("1000 MHz is not within an ISM band") == 1

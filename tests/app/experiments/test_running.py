@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from a2fdm.app.experiments.sweep import Sweep, run_sweep
+from a2fdm.app import Sweep, run_sweep
 from a2fdm.app.settings import Settings
 from a2fdm.dsp.analysis.theory import awgn_ber
 from a2fdm.dsp.errors import SettingError

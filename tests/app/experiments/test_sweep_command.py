@@ -9,9 +9,9 @@ import psutil
 import pytest
 from PIL import Image
 
+from a2fdm.app import Sweep, run_sweep
 from a2fdm.app.cli import run
 from a2fdm.app.experiments.store import SweepFiles
-from a2fdm.app.experiments.sweep import Sweep, run_sweep
 
 IDEAL = ["sweep", "--ideal", "--workers", "1"]
 

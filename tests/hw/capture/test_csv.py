@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from a2fdm.hw.capture import CaptureError, decode_text, limits
+from a2fdm.hw.capture import CaptureError, limits
+from a2fdm.hw.capture.text import decode_text
 
 SAMPLES = [0.5 - 1.25j, -2 + 0.125j, 3 + 4j]
 PLAIN = "0.5,-1.25\n-2,0.125\n3,4\n"

@@ -10,7 +10,7 @@ import pytest
 
 from a2fdm.dsp.settings import ChannelSettings, Impairments
 from a2fdm.hw.pluto import library
-from a2fdm.hw.pluto.virtual import VirtualPluto
+from a2fdm.hw.pluto.virtual.server import VirtualPluto
 from a2fdm.hw.radio import RadioError
 from support.radios import exchange, joined, match, need, power_dbfs, random_frame
 
