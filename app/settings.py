@@ -2,6 +2,8 @@
 
 import dataclasses
 import difflib
+import math
+import numbers
 import os
 import tomllib
 from collections.abc import Mapping
@@ -198,6 +200,26 @@ def read_toml(path: Path) -> dict[str, Any]:
         return parse_toml(text)
     except SettingError as error:
         raise SettingError(f"{path.name}: {error}") from None
+
+
+def check_count(name: str, value: Any, most: float = math.inf) -> int:
+    """For a number of frames, draws or workers, which a script may well write as 1e4."""
+    if _is_number(value) and 1 <= value <= most and value % 1 == 0:
+        return int(value)
+    limits = f"from 1 to {most:,}" if most < math.inf else "of at least 1"
+    raise SettingError(f"{name} (--{name}) must be a whole number {limits}, not {value!r:.60}")
+
+
+def check_length(frames: int | None = None, seconds: float | None = None) -> None:
+    """How long a run is to be."""
+    if frames is not None:
+        check_count("frames", frames)
+    if seconds is not None and not (_is_number(seconds) and 0 < seconds < math.inf):
+        raise SettingError(f"seconds (--seconds) must be a positive number, not {seconds!r:.60}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real)
 
 
 def _plain(value: Any) -> Any:

@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from ...dsp.errors import SettingError
 from ...dsp.options import options_of
 from ...hw.settings import FileSettings
 from ..files import to_json
+from ..settings import check_length
 from ..units import si
 from .flags import Config, Force, Json, changes_from, given, section_options, with_flags
 from .links import FrameLog, Frames, Save
@@ -46,8 +46,7 @@ def replay(
 ) -> None:
     """Decode a recording, and report."""
     file, changes = take_file_settings(flags), changes_from(config, flags)
-    if frames is not None and frames < 1:
-        raise SettingError(f"frames (--frames) must be at least 1, not {frames}")
+    check_length(frames)
     from ...hw.capture import open_capture
     from ..link.preparing import prepare
     from ..replay.advice import suggest_flags

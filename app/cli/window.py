@@ -1,15 +1,14 @@
 """The command that opens the window."""
 
-import math
 import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ...dsp.errors import A2fdmError, SettingError
+from ...dsp.errors import A2fdmError
 from ..files import begins_with, check_output
-from ..settings import SECTIONS, Settings
+from ..settings import SECTIONS, Settings, check_length
 from . import links
 from .files import FILE_OPTIONS, take_file_settings
 from .flags import Config, Force, changes_from, section_options, with_flags
@@ -39,8 +38,7 @@ def gui(
     if path is None and file.offset_hz is not None:
         changes["offset_hz"] = file.offset_hz
     Settings().replace(**changes)
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise SettingError(f"seconds (--seconds) must be a positive number, not {seconds}")
+    check_length(seconds=seconds)
     from ..display import check_display, check_qt, has_display
 
     if screenshot:

@@ -17,8 +17,8 @@ SWEEPABLE = tuple(
 )
 
 
-def check_values(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
-    """A setting's distinct values, from a sequence or from text. A range includes both ends.
+def check_values(name: str, values: Iterable[Any] | float) -> tuple[Any, ...]:
+    """A setting's distinct values, from a number, a sequence or text. A range has both ends.
 
     >>> check_values("snr_db", "0:10:5,12")
     (0.0, 5.0, 10.0, 12.0)
@@ -26,6 +26,8 @@ def check_values(name: str, values: Iterable[Any]) -> tuple[Any, ...]:
     option = OPTIONS[name]
     if name not in SWEEPABLE:
         raise SettingError(f"{name} ({option.flag}) cannot be swept: give it one value")
+    if not isinstance(values, Iterable):
+        values = [values]
     items: list[Any] = []
     for item in values.split(",") if isinstance(values, str) else values:
         if isinstance(item, str) and not item.strip():

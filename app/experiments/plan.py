@@ -13,7 +13,7 @@ from ...dsp.frame.format import FrameFormat
 from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import OPTIONS, Settings, names_in, resolve_name
+from ..settings import OPTIONS, Settings, check_count, names_in, resolve_name
 from . import ideal
 from .axes import MAX_POINTS, check_values
 from .counts import Counts
@@ -63,12 +63,9 @@ class Sweep:
             raise SettingError(
                 f"a sweep has at most {MAX_POINTS:,} points, not {size:,}: list fewer values"
             )
-        if not 1 <= self.trials <= MAX_TRIALS:
-            raise SettingError(
-                f"trials (--trials) must be from 1 to {MAX_TRIALS:,}, not {self.trials}"
-            )
-        if self.errors is not None and self.errors < 1:
-            raise SettingError(f"errors (--errors) must be at least 1, not {self.errors}")
+        object.__setattr__(self, "trials", check_count("trials", self.trials, MAX_TRIALS))
+        if self.errors is not None:
+            object.__setattr__(self, "errors", check_count("errors", self.errors))
         if self.precision is not None and not 0 < self.precision < 1:
             raise SettingError(
                 f"precision (--precision) must be between 0 and 1, not {self.precision}"

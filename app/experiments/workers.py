@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from ...dsp.errors import A2fdmError, SettingError
+from ..settings import check_count
 
 MAX_WORKERS = 256
 _POLL_S = 0.05
@@ -41,8 +42,8 @@ def local_cores() -> int:
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:
-    if count is not None and not 1 <= count <= MAX_WORKERS:
-        raise SettingError(f"workers (--workers) must be from 1 to {MAX_WORKERS}, not {count}")
+    if count is not None:
+        check_count("workers", count, MAX_WORKERS)
     if count is not None and scheduler:
         raise SettingError("a cluster has its own workers: give --workers or --scheduler, not both")
 
@@ -54,7 +55,7 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
     Leaving abandons the work in hand, and no process that was started outlives it.
     """
     check_workers(count, scheduler)
-    count = count or min(local_cores(), MAX_WORKERS)
+    count = int(count or min(local_cores(), MAX_WORKERS))
     place = _cluster(scheduler) if scheduler else _processes(count) if count > 1 else _here()
     with place as workers:
         yield workers

@@ -1,18 +1,17 @@
 """The link: sends, receives and records until its job is done, and follows changes of settings."""
 
 import dataclasses
-import math
 import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ...dsp.errors import A2fdmError, SettingError
+from ...dsp.errors import A2fdmError
 from ...dsp.receiver.result import FrameResult
 from ...hw.capture import RecordingError
 from ...hw.radio import Chunk
-from ..settings import Settings
+from ..settings import Settings, check_length
 from .listener import Listener, Notices
 from .preparing import prepare
 from .radios import Radios, band_notice, flaws_notice, oversampling
@@ -29,10 +28,7 @@ _RECORDED_TAIL = 0.25
 
 def check_link(settings: Settings, job: Job) -> None:
     """Raise SettingError for settings that cannot work together, before anything is opened."""
-    if job.frames is not None and job.frames < 1:
-        raise SettingError(f"frames (--frames) must be at least 1, not {job.frames}")
-    if job.seconds is not None and not 0 < job.seconds < math.inf:
-        raise SettingError(f"seconds (--seconds) must be a positive number, not {job.seconds}")
+    check_length(job.frames, job.seconds)
     FrameSource(settings, job.file)
     oversampling(settings)
 

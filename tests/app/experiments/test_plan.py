@@ -17,6 +17,7 @@ from a2fdm.dsp.errors import SettingError
         ("c1", "0:2/512:1/512", (0, 1 / 512, 2 / 512)),
         ("carrier_hz", "1G:2G:500 MHz", (1e9, 1.5e9, 2e9)),
         ("code", "none, 1/2", ("none", "1/2")),
+        ("snr_db", 10, (10,)),
     ],
 )
 def test_lists_and_ranges(name, text, values):
@@ -45,6 +46,7 @@ def test_a_waveform_is_not_repeated_for_a_setting_that_it_ignores():
     [
         ({"axes": {"snr": "0:99:1", "speed": "0:99:1"}}, "at most 2,000 points, not 10,000"),
         ({"trials": 10**9}, "--trials"),
+        ({"trials": 2.5}, "--trials"),
         ({"errors": 0}, "--errors"),
         ({"precision": float("nan")}, "--precision"),
         ({"axes": {"mu": "2,3"}}, "must divide"),

@@ -73,3 +73,8 @@ def test_waveforms_meet_the_same_fades_on_the_whole_link():
         point.record()["measured_snr_db"] for point in run_sweep(sweep, workers=1)
     )
     assert abs(afdm - ia2fdm) < 0.3 < abs(afdm - other_fades)
+
+
+def test_a_count_may_be_written_as_a_float():
+    (point,) = run_sweep(Sweep(ideal=True, trials=2e2), workers=1.0)
+    assert point.record()["bits"] == 200 * 512
