@@ -117,6 +117,8 @@ def tx(
     elif settings.radio.simulated and frames is None and seconds is None:
         raise SettingError("tx needs somewhere to send: give --radio or --out")
     else:
+        if settings.radio.simulated:
+            say("Nothing hears the simulator's transmitter: give --radio or --out, or use link.")
         engine = Link(settings, job, Outputs(frame_log=None, save=None, force=force))
         with stopping_on_signals(engine.stop), progress("Sending", None):
             report = engine.run()

@@ -33,9 +33,13 @@ class NameFacts:
     centre_hz: float | None
 
 
-def read_name(path: Path) -> NameFacts:
+def datatype_of_extension(path: Path) -> Datatype | None:
     extension = path.suffix[1:].lower()
-    datatype = Datatype.named(_EXTENSIONS.get(extension, extension))
+    return Datatype.named(_EXTENSIONS.get(extension, extension))
+
+
+def read_name(path: Path) -> NameFacts:
+    datatype = datatype_of_extension(path)
     if gqrx := _GQRX.search(path.name):
         return NameFacts(datatype or Datatype.named("cf32"), float(gqrx[2]), float(gqrx[1]))
     kiwi = _KIWI.match(path.name)

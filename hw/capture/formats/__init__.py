@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
+from ..names import datatype_of_extension
 from ..sigmf import ARCHIVE_SUFFIXES, META_SUFFIX
 from ..sigmf.archive import read_archive
 from ..sigmf.pair import read_described, read_pair
@@ -11,7 +13,7 @@ from ..source import Contents, Source
 from .csv import read_csv
 from .mat import read_mat
 from .npy import NPY_MAGIC, read_npy
-from .raw import read_raw
+from .raw import RAW_SUFFIXES, read_raw
 from .wav import WAV_MAGIC, read_wav
 
 
@@ -44,3 +46,9 @@ def read_contents(source: Source) -> Contents:
         if source.path.name.lower().endswith(entry.suffixes):
             return entry.read(source)
     return read_raw(source)
+
+
+def is_named_as_capture(path: Path) -> bool:
+    """Whether a name's extension is that of any format read."""
+    suffixes = (*RAW_SUFFIXES, *(suffix for entry in FORMATS for suffix in entry.suffixes))
+    return path.name.lower().endswith(suffixes) or datatype_of_extension(path) is not None

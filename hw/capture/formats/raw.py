@@ -3,6 +3,9 @@
 from ..source import Contents, Source
 from ..stores import Interleaved, size_of
 
+RAW_SUFFIXES = (".raw", ".iq", ".dat", ".bin")
+"""Those that name no sample type. A file with an unknown extension is read as raw too."""
+
 
 def read_raw(source: Source) -> Contents:
     file = source.open()

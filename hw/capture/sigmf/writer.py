@@ -20,6 +20,7 @@ from ....dsp.stream import Gap
 from ...radio import Chunk, RadioInfo
 from ..datatypes import Datatype
 from ..errors import RecordingError, reason
+from ..formats import is_named_as_capture
 from . import DATA_SUFFIX, FORMAT_VERSION, META_SUFFIX
 from .metafile import Entry, MetaFile, to_json
 from .recording import gap_across
@@ -259,7 +260,13 @@ def _datatype_of(info: RadioInfo) -> Datatype:
 
 
 def _pair_of(path: Path) -> tuple[Path, Path]:
-    stem = path.stem if path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX) else path.name
+    is_of_pair = path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX)
+    if not is_of_pair and is_named_as_capture(path):
+        raise SettingError(
+            f"{path.name} names another format, and only SigMF pairs are written. Name it "
+            f"{path.with_suffix(META_SUFFIX).name}, whose data file holds the bare samples."
+        )
+    stem = path.stem if is_of_pair else path.name
     if stem in ("", ".."):
         raise SettingError(f"{path} is a folder. Give the recording a name, such as take1.")
     return path.with_name(stem + META_SUFFIX), path.with_name(stem + DATA_SUFFIX)

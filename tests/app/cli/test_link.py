@@ -178,6 +178,8 @@ def test_tx_writes_clean_annotated_frames(a2fdm):
         ("link --save x", "--send"),
         ("gui --screenshot typo.toml", "--force"),
         ("tx", "--out"),
+        ("tx --out x.wav", "x.sigmf-meta"),
+        ("link --record x.cf32", "x.sigmf-meta"),
         ("rx", "--radio"),
         ("replay nowhere.cf32", "nowhere.cf32"),
     ],
@@ -187,6 +189,12 @@ def test_a_wrong_setting_gets_one_line_and_exit_2(a2fdm, line, named):
     outcome = a2fdm(line)
     assert (outcome.code, outcome.out, outcome.err.count("\n")) == (2, "", 1)
     assert named in outcome.err
+
+
+def test_tx_on_the_simulator_says_that_nothing_hears_it(a2fdm):
+    outcome = a2fdm("tx --frames 2 --json")
+    assert outcome.json["frames"] == 2
+    assert "--radio or --out" in outcome.err
 
 
 def test_a_recording_is_never_overwritten_unasked(a2fdm):

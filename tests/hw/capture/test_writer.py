@@ -263,3 +263,21 @@ def test_everything_replays_after_the_disk_fills(tmp_path, marks):
     assert (int(written) == 60_003 // 8) == (marks == 0)
     assert_ramp_replays(tmp_path / "take.sigmf-meta", int(written))
     assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.parametrize("ending", ["wav", "NPY", "mat", "csv", "cf32", "cu8", "iq", "sigmf"])
+def test_a_name_of_another_format_is_refused_with_the_right_one(tmp_path, ending):
+    with pytest.raises(SettingError, match=r"Name it take\.sigmf-meta"):
+        CaptureWriter(tmp_path / f"take.{ending}", RADIO, SETTINGS)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "stem"), [("at2.45", "at2.45"), ("take.wav.sigmf-meta", "take.wav")]
+)
+def test_other_dots_in_a_name_are_kept(tmp_path, name, stem):
+    CaptureWriter(tmp_path / name, RADIO, SETTINGS).close()
+    assert {each.name for each in tmp_path.iterdir()} == {
+        f"{stem}.sigmf-meta",
+        f"{stem}.sigmf-data",
+    }
