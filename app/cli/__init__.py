@@ -1,82 +1,24 @@
 """The command line. Commands import what is heavy only when they run, so that --help is quick."""
 
+import _thread
 import gc
 import os
 import sys
-from typing import Annotated
+import threading
+from contextlib import suppress
 
-import typer
-
-from ...dsp.errors import A2fdmError, SettingError
-from . import experiments, files, links, tools, window
-from .terminal import mute_native_stderr, say
-
-COMMANDS = (
-    window.gui,
-    links.link,
-    links.tx,
-    links.rx,
-    files.replay,
-    files.info,
-    experiments.sweep,
-    experiments.paper,
-    tools.doctor,
-    tools.virtual_pluto,
-)
-
-
-def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
-) -> None:
-    if version:
-        from importlib.metadata import version as version_of
-
-        print(f"a2fdm {version_of('a2fdm')}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        window.window_or_terminal()
-
-
-def _program(first_argument: str) -> typer.Typer:
-    """Only the command that is named, if one is: building every command's flags takes a while."""
-    program = typer.Typer(
-        help="An SDR testbed for A²FDM. With no command, it opens the window.",
-        add_completion=False,
-        rich_markup_mode=None,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    )
-    program.callback(invoke_without_command=True)(_root)
-    named = [each for each in COMMANDS if each.__name__.replace("_", "-") == first_argument]
-    for command in named or COMMANDS:
-        program.command()(command)
-    return program
+INTERRUPTED = 130
 
 
 def run(arguments: list[str]) -> int:
     """Run a command and return its exit code. An error is a line or two, never a traceback."""
     try:
-        program = _program(arguments[0] if arguments else "")
-        return program(arguments, prog_name="a2fdm", standalone_mode=False) or 0
-    except A2fdmError as error:
-        from ...hw.capture import CaptureError
+        # Ctrl-C may come while even this loads.
+        from .program import run_command
 
-        say(f"a2fdm: {error}")
-        return 2 if isinstance(error, SettingError | CaptureError) else 1
-    except (typer.Abort, KeyboardInterrupt):
-        return 130
-    except BrokenPipeError:
-        return 1
-    except Exception as error:
-        # A usage error. Its class lives in click or inside typer, by typer's version.
-        if hasattr(error, "format_message"):
-            say(f"a2fdm: {error.format_message()} (See --help.)")  # pyright: ignore[reportAttributeAccessIssue]
-            return 2
-        if os.environ.get("A2FDM_DEBUG"):
-            raise
-        say(f"a2fdm: failed with {error!r:.300}. Set A2FDM_DEBUG=1 to see where.")
-        return 1
+        return run_command(arguments)
+    except KeyboardInterrupt:
+        return INTERRUPTED
 
 
 def main() -> None:
@@ -85,7 +27,28 @@ def main() -> None:
     # numba makes very many objects that last, and Python's default would scan them over and over.
     gc.set_threshold(200_000)
     if not os.environ.get("A2FDM_DEBUG"):
-        mute_native_stderr()
+        _mute_native_stderr()
+    sys.unraisablehook = _repeat_lost_interrupt
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)
+
+
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a callback from C, and the compiler makes many."""
+    if lost.exc_type is not KeyboardInterrupt:
+        sys.__unraisablehook__(lost)
+        return
+    # A moment later, or it would land in this very hook.
+    again = threading.Timer(0.01, _thread.interrupt_main)
+    again.daemon = True
+    again.start()
+
+
+def _mute_native_stderr() -> None:
+    """Keep stderr for Python alone: libiio and SoapySDR print raw codes beside our messages."""
+    with suppress(OSError, AttributeError):
+        own = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        sys.stderr = own
+        sys.stdout.reconfigure(errors="replace")  # pyright: ignore[reportAttributeAccessIssue]

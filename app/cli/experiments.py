@@ -11,6 +11,7 @@ import typer
 from ..experiments.axes import SWEEPABLE, check_values
 from ..files import to_json
 from ..settings import OPTIONS, SECTIONS, Settings
+from . import INTERRUPTED
 from .flags import Config, Force, Json, changes_from, given, section_options, with_flags
 from .terminal import PREPARING, progress, say, stopping_on_signals
 
@@ -27,7 +28,6 @@ _DEFAULT_SNRS = "0:20:5"
 _DEFAULT_PRECISION = 0.1
 _MOST_BLOCK_DRAWS, _MOST_FRAME_DRAWS = 10_000, 500
 _CHECKPOINT_S = 2.0
-_INTERRUPTED = 130
 
 
 @with_flags(section_options(*SECTIONS, without=("compare", "threads", "redraw")))
@@ -80,7 +80,7 @@ def sweep(
     if not all(point.done for point in points):
         advice = "The same command goes on from here." if out else "With --out it could resume."
         say(f"Stopped before the end. {advice}")
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)
 
 
 def paper(
@@ -111,7 +111,7 @@ def paper(
         )
     if not plates:
         say("Stopped before the end. Nothing was written.")
-        raise typer.Exit(_INTERRUPTED)
+        raise typer.Exit(INTERRUPTED)
     print(f"{len(plates)} figures: open {out / INDEX}")
 
 

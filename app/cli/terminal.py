@@ -1,11 +1,10 @@
 """What every command does with the terminal. Results go to stdout, and all else to stderr."""
 
-import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 PREPARING = (
     "Compiling the signal-processing kernels. This happens once and takes about half a minute."
@@ -26,15 +25,6 @@ def print_table(rows: Iterable[tuple[str, str]]) -> None:
     width = max(len(name) for name, _ in rows)
     for name, value in rows:
         print(printable(f"{name:<{width}}  {value}"))
-
-
-def mute_native_stderr() -> None:
-    """Keep stderr for Python alone: libiio and SoapySDR print raw codes beside our messages."""
-    with suppress(OSError, AttributeError):
-        own = os.fdopen(os.dup(2), "w", 1, sys.stderr.encoding, "backslashreplace")
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-        sys.stderr = own
-        sys.stdout.reconfigure(errors="replace")  # pyright: ignore[reportAttributeAccessIssue]
 
 
 @contextmanager

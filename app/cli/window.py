@@ -53,7 +53,7 @@ def gui(
         raise A2fdmError(problem)
     from ..gui.launch import launch
 
-    launch(changes, path, file, screenshot=screenshot, seconds=seconds)
+    raise typer.Exit(launch(changes, path, file, screenshot=screenshot, seconds=seconds))
 
 
 def window_or_terminal() -> None:

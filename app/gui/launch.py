@@ -15,7 +15,8 @@ from PyQt5.QtWidgets import QApplication
 
 from ...dsp.errors import A2fdmError, SettingError
 from ...hw.settings import FileSettings
-from ..cli.terminal import stopping_on_signals
+from ..cli import INTERRUPTED
+from ..cli.terminal import say, stopping_on_signals
 from ..files import write_whole
 from ..link.engine import check_link
 from ..link.session import Job
@@ -42,10 +43,11 @@ def launch(
     *,
     screenshot: Path | None = None,
     seconds: float | None = None,
-) -> None:
-    """Run the window until it is closed. `changes` override the remembered settings.
+) -> int:
+    """Run the window until it is closed, and return the exit code.
 
-    With `screenshot`, nothing is remembered, and a failure is raised instead of shown.
+    `changes` override the remembered settings. With `screenshot`, nothing is remembered, and a
+    failure is raised instead of shown.
     """
     app = application()
     memory = Memory() if screenshot else recall(memory_path())
@@ -77,13 +79,18 @@ def launch(
             is_quiet = bench.shut_down(_CLOSING_S)
     if failures:
         raise failures[0]
-    if screenshot and picture and not interrupted.is_set():
+    code = 0
+    if screenshot and interrupted.is_set():
+        say(f"Stopped before the end. {screenshot} was not written.")
+        code = INTERRUPTED
+    elif screenshot and picture:
         write_whole(screenshot, to_png(picture))
-    elif not (screenshot or memory.is_from_newer):
+    elif not memory.is_from_newer:
         remember(memory_path(), memory_now)
     if not is_quiet:
         # The compiler cannot be interrupted, and crashes if the interpreter ends around it.
-        os._exit(0)
+        os._exit(code)
+    return code
 
 
 def application() -> QApplication:

@@ -76,3 +76,12 @@ def test_a_failure_is_raised_when_taking_a_screenshot(themed_app, tmp_path):
     with pytest.raises(MissingFacts):
         launch({}, tmp_path / "bare.bin", FileSettings(), screenshot=tmp_path / "a.png")
     assert not (tmp_path / "a.png").exists()
+
+
+def test_an_interrupted_screenshot_says_that_there_is_none(themed_app, tmp_path, capsys):
+    QTimer.singleShot(0, lambda: signal.raise_signal(signal.SIGINT))
+    # An idle radio starts no thread, so nothing can be compiling when the window closes.
+    idle = {"radio": "soapy:driver=loopback"}
+    code = launch(idle, None, FileSettings(), screenshot=tmp_path / "a.png", seconds=PATIENCE_S)
+    assert (code, (tmp_path / "a.png").exists()) == (130, False)
+    assert "a.png was not written" in capsys.readouterr().err
