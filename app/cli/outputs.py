@@ -4,20 +4,23 @@ import dataclasses
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
+from typing import IO, Self
 
 from ...dsp.receiver.result import FrameResult
 from ..files import OutputError, begins_with, check_output, reporting_failure, to_json, write_whole
 from ..link.listener import Listener
 from ..link.receiving.report import Report, frame_record
 from ..link.transfer import Collector
-from ..replay.export import open_export
+from ..replay.export import ArrayExport, CsvExport, check_export, open_export
 from ..units import si
 from .terminal import PREPARING, print_table, say
 
 
 class Outputs(Listener):
-    """The frame log, the export and the file being collected."""
+    """The frame log, the export and the file being collected.
+
+    A command that fails before its first frame touches no file, so it can simply be run again.
+    """
 
     def __init__(
         self, *, frame_log: Path | None, save: Path | None, export: Path | None = None, force: bool
@@ -26,24 +29,23 @@ class Outputs(Listener):
             check_output(save, force=True)
         if frame_log:
             check_output(frame_log, force=force or begins_with(frame_log, b'{"sequence"'))
+        if export:
+            check_export(export, force=force)
+        self._save, self._log_path, self._export_path = save, frame_log, export
         self._force = force
-        self._files = ExitStack()
-        self._save, self._log_path, self._log = save, frame_log, None
-        self._collector = Collector()
-        self._export = open_export(export, force=force) if export else None
-        if self._export:
-            self._files.callback(self._export.close)
-        if frame_log:
-            with reporting_failure(frame_log):
-                self._log = self._files.enter_context(frame_log.open("wb", buffering=0))
+        self._files, self._collector = ExitStack(), Collector()
+        self._log: IO[bytes] | None = None
+        self._export: ArrayExport | CsvExport | None = None
         self.frames = self._bits = self._bit_errors = 0
         self.on_progress: Callable[[], None] = lambda: None
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception: object) -> None:
-        self._files.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        with self._files:
+            if not (failure or self.frames):
+                self._open()
 
     @property
     def has_file(self) -> bool:
@@ -61,6 +63,8 @@ class Outputs(Listener):
         say(text)
 
     def on_frame(self, result: FrameResult) -> None:
+        if not self.frames:
+            self._open()
         self.frames += 1
         self._bits += result.bits
         self._bit_errors += result.bit_errors
@@ -95,6 +99,14 @@ class Outputs(Listener):
         write_whole(path, data)
         kept = "" if path == self._save else f" {self._save} was kept: --force replaces it."
         say(f"Saved {len(data):,} bytes to {path}. The checksum holds.{kept}")
+
+    def _open(self) -> None:
+        if self._log_path:
+            with reporting_failure(self._log_path):
+                self._log = self._files.enter_context(self._log_path.open("wb", buffering=0))
+        if self._export_path:
+            self._export = open_export(self._export_path)
+            self._files.callback(self._export.close)
 
 
 def _free_name(path: Path, data: bytes) -> Path:

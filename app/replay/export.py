@@ -17,13 +17,21 @@ from ..link.receiving.report import FRAME_FIELDS, frame_record
 FORMAT_VERSION = 1
 MAX_SYMBOLS = 2**24
 """Of an .npz or .mat file, which is built in memory."""
+_CSV_HEADS = {
+    "": ("frame", *FRAME_FIELDS),
+    "-taps": ("frame", *Tap._fields),
+    "-symbols": ("frame", "block", "symbol", "i", "q"),
+}
 
 
 class ArrayExport:
     """One array for each column. `symbol_frame` and `tap_frame` index the per-frame arrays."""
 
-    def __init__(self, path: Path, *, force: bool) -> None:
-        check_output(path, force=force)
+    @staticmethod
+    def paths(path: Path) -> list[Path]:
+        return [path]
+
+    def __init__(self, path: Path) -> None:
         self._path = path
         self._records: list[dict[str, Any]] = []
         self._symbols: list[np.ndarray] = []
@@ -64,20 +72,19 @@ class ArrayExport:
 class CsvExport:
     """NAME.csv has a row for each frame. NAME-taps.csv and NAME-symbols.csv go beside it."""
 
-    def __init__(self, path: Path, *, force: bool) -> None:
+    @staticmethod
+    def paths(path: Path) -> list[Path]:
+        return [path.with_stem(path.stem + ending) for ending in _CSV_HEADS]
+
+    def __init__(self, path: Path) -> None:
         self._path, self._frames = path, 0
-        heads = {
-            path: ("frame", *FRAME_FIELDS),
-            path.with_stem(f"{path.stem}-taps"): ("frame", *Tap._fields),
-            path.with_stem(f"{path.stem}-symbols"): ("frame", "block", "symbol", "i", "q"),
-        }
-        for each in heads:
-            check_output(each, force=force)
         self._files = ExitStack()
         with reporting_failure(path):
-            files = [self._files.enter_context(each.open("w", newline="")) for each in heads]
+            files = [
+                self._files.enter_context(each.open("w", newline="")) for each in self.paths(path)
+            ]
         self._tables = [csv.writer(file) for file in files]
-        self._write([head] for head in heads.values())
+        self._write([head] for head in _CSV_HEADS.values())
 
     def add(self, result: FrameResult) -> None:
         frame, self._frames = self._frames, self._frames + 1
@@ -102,7 +109,12 @@ class CsvExport:
 EXPORTS = {".npz": ArrayExport, ".mat": ArrayExport, ".csv": CsvExport}
 
 
-def open_export(path: Path, *, force: bool) -> ArrayExport | CsvExport:
+def check_export(path: Path, *, force: bool) -> None:
     if path.suffix.lower() not in EXPORTS:
         raise SettingError(f"--export must end in {', '.join(EXPORTS)}, and {path.name} does not")
-    return EXPORTS[path.suffix.lower()](path, force=force)
+    for each in EXPORTS[path.suffix.lower()].paths(path):
+        check_output(each, force=force)
+
+
+def open_export(path: Path) -> ArrayExport | CsvExport:
+    return EXPORTS[path.suffix.lower()](path)

@@ -144,3 +144,19 @@ def test_the_example_captures_of_format_version_1_keep_opening(a2fdm, name, bits
 def test_the_example_message_keeps_its_text(a2fdm):
     assert a2fdm("replay --save m.txt", CAPTURES / "message").code == 0
     assert Path("m.txt").read_text("utf-8") == "Hello from A²FDM."
+
+
+@pytest.mark.parametrize("name", ["e.npz", "e.csv"])
+def test_a_refused_command_touches_no_output(a2fdm, name):
+    earlier = '{"sequence": 7}\n'
+    Path("log").write_text(earlier)
+    line = f"replay --export {name} --frame-log log"
+    assert a2fdm(f"{line} --offset 99M", CAPTURES / "clean").code == 2
+    assert {path.name: path.read_text() for path in Path().iterdir()} == {"log": earlier}
+    assert a2fdm(line, CAPTURES / "clean").code == 0
+
+
+def test_a_run_with_no_frame_leaves_no_earlier_log_behind(a2fdm):
+    Path("log").write_text('{"sequence": 7}\n')
+    assert a2fdm("link --frames 1 --snr -30 --frame-log log").code == 0
+    assert Path("log").read_text() == ""
