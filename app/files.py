@@ -31,12 +31,15 @@ def read_limited(path: Path, limit: int, what: str) -> bytes:
 
 def check_output(path: Path, *, force: bool) -> None:
     """Refuse, before any work is done, a path that cannot or must not be written."""
-    if path.is_dir():
-        raise SettingError(f"{path} is a folder: name a file")
-    if not path.parent.is_dir():
-        raise SettingError(f"there is no folder {path.parent}: make it, or write elsewhere")
-    if path.is_file() and path.stat().st_size and not force:
-        raise SettingError(f"{path} already exists: choose another name, or give --force")
+    try:
+        if path.is_dir():
+            raise SettingError(f"{path} is a folder: name a file")
+        if not path.parent.is_dir():
+            raise SettingError(f"there is no folder {path.parent}: make it, or write elsewhere")
+        if path.is_file() and path.stat().st_size and not force:
+            raise SettingError(f"{path} already exists: choose another name, or give --force")
+    except OSError as error:
+        raise SettingError(f"cannot write {path}: {error.strerror}") from None
 
 
 def begins_with(path: Path, start: bytes) -> bool:
@@ -59,17 +62,19 @@ def reporting_failure(path: Path) -> Iterator[None]:
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A file that takes the place of `path` only once it is complete."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}.part")
     with reporting_failure(path):
         if path.exists() and not path.is_file():
             # A device or a pipe, such as /dev/stdout, must be written to and never replaced.
             with path.open("wb") as file:
                 yield file
             return
+        # A link stays one. /dev/stdout is a link to a file, when the shell has sent it to one.
+        target = Path(os.path.realpath(path))
+        partial = target.with_name(f".{target.name}.{os.getpid()}.part")
         try:
             with partial.open("wb") as file:
                 yield file
-            partial.replace(path)
+            partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
 
