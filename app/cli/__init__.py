@@ -30,6 +30,9 @@ def main() -> None:
         _mute_native_stderr()
     sys.unraisablehook = _repeat_lost_interrupt
     code = run(sys.argv[1:])
+    # Output that could not be written has set the code, and Python would complain of it again.
+    with suppress(OSError, AttributeError):
+        sys.stdout.close()
     gc.freeze()
     sys.exit(code)
 

@@ -148,10 +148,8 @@ def _write(out: Path, settings: Settings, job: "Job", force: bool) -> dict[str, 
     from ..link.sending import FrameSource
     from ..link.writing import write_frames
 
-    if settings.channel.requested:
-        say(
-            "--out writes clean samples, so the channel is not applied. Use link --record for that."
-        )
+    if settings.channel.requested or settings.simulator != Settings().simulator:
+        say("--out writes clean samples, with no channel, noise or flaw. link --record has them.")
     source, limits = FrameSource(settings, job.file), [job.frames] if job.frames else []
     if job.seconds:
         samples = job.seconds * settings.numerology.sample_rate_hz

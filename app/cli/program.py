@@ -55,7 +55,9 @@ def _program(first_argument: str) -> typer.Typer:
 def run_command(arguments: list[str]) -> int:
     try:
         program = _program(arguments[0] if arguments else "")
-        return program(arguments, prog_name="a2fdm", standalone_mode=False) or 0
+        code = program(arguments, prog_name="a2fdm", standalone_mode=False) or 0
+        print(end="", flush=True)
+        return code
     except A2fdmError as error:
         from ...hw.capture import CaptureError
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...dsp.errors import A2fdmError
+from ...dsp.errors import A2fdmError, SettingError
 from ..files import begins_with, check_output
 from ..settings import SECTIONS, Settings, check_length
 from . import links
@@ -35,6 +35,9 @@ def gui(
     """Open the window, on the simulator or on a recording."""
     flags = dict.fromkeys(each.name for each in FILE_OPTIONS) | flags
     file, changes = take_file_settings(flags), changes_from(config, flags)
+    for option in FILE_OPTIONS if path is None else ():
+        if option.name != "offset_hz" and getattr(file, option.name) != option.default:
+            raise SettingError(f"{option.flag} describes a recording: name one, or leave it out")
     if path is None and file.offset_hz is not None:
         changes["offset_hz"] = file.offset_hz
     Settings().replace(**changes)

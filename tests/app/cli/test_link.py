@@ -1,4 +1,6 @@
 import json
+import os
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +8,7 @@ import pytest
 import sigmf
 
 from a2fdm.dsp.settings import WAVEFORMS
-from support.commands import counts
+from support.commands import PROGRAM, counts
 
 CLEAN = "link --channel awgn --snr 30 --json"
 
@@ -177,6 +179,8 @@ def test_tx_writes_clean_annotated_frames(a2fdm):
         ("link --snrr 3", "--snrr"),
         ("link --save x", "--send"),
         ("gui --screenshot typo.toml", "--force"),
+        ("gui --rate 1M", "--rate"),
+        pytest.param("link --frame-log " + "x" * 300, "too long", id="a long name"),
         ("tx", "--out"),
         ("tx --out x.wav", "x.sigmf-meta"),
         ("link --record x.cf32", "x.sigmf-meta"),
@@ -195,6 +199,20 @@ def test_tx_on_the_simulator_says_that_nothing_hears_it(a2fdm):
     outcome = a2fdm("tx --frames 2 --json")
     assert outcome.json["frames"] == 2
     assert "--radio or --out" in outcome.err
+
+
+@pytest.mark.parametrize("option", ["--channel eva", "--snr 3", "--ppm 20"])
+def test_tx_says_what_it_leaves_out_of_a_file(a2fdm, option):
+    assert "clean samples" in a2fdm(f"tx --out t --frames 1 {option}").err
+
+
+def test_a_reader_that_has_left_gets_no_complaint(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "wb") as pipe:
+        outcome = subprocess.run([*PROGRAM, "--version"], stdout=pipe, stderr=subprocess.PIPE)
+    assert (outcome.returncode, outcome.stderr) == (1, b"")
 
 
 def test_a_recording_is_never_overwritten_unasked(a2fdm):
