@@ -49,34 +49,34 @@ def launch(
     `changes` override the remembered settings. With `screenshot`, nothing is remembered, and a
     failure is raised instead of shown.
     """
-    app = application()
-    memory = Memory() if screenshot else recall(memory_path())
-    settings = _first_settings(memory.settings, {} if path else changes)
-    bench = Bench(settings, Direction.BOTH if settings.radio.simulated else memory.direction)
-    window = MainWindow(bench, memory)
-    failures: list[Exception] = []
-    if screenshot:
-        window.resize(FIRST_SIZE)
-        bench.failed.connect(failures.append)
-        seconds = seconds or SCREENSHOT_SECONDS
-    window.show()
     interrupted = threading.Event()
-    with stopping_on_signals(interrupted.set), _showing_faults(bench):
-        try:
-            if path:
-                wanted = {name: changes[name] for name in changes if name in REPLAY_SETTINGS}
-                bench.open(Recording(path, file, wanted))
-            elif settings.radio.simulated:
-                bench.start()
-            if memory.complaint:
-                bench.noticed.emit(memory.complaint)
-            _run(app, bench, seconds or math.inf, lambda: interrupted.is_set() or bool(failures))
-            window.refresh(now=True)
-            picture = window.grab().toImage() if screenshot else None
-            memory_now = window.memory()
-            window.close()
-        finally:
-            is_quiet = bench.shut_down(_CLOSING_S)
+    # From before the first widget: a KeyboardInterrupt inside one of Qt's calls would be lost.
+    with stopping_on_signals(interrupted.set):
+        app = application()
+        memory = Memory() if screenshot else recall(memory_path())
+        settings = _first_settings(memory.settings, {} if path else changes)
+        bench = Bench(settings, Direction.BOTH if settings.radio.simulated else memory.direction)
+        window = MainWindow(bench, memory)
+        failures: list[Exception] = []
+        if screenshot:
+            window.resize(FIRST_SIZE)
+            bench.failed.connect(failures.append)
+            seconds = seconds or SCREENSHOT_SECONDS
+        window.show()
+        with _showing_faults(bench):
+            try:
+                _begin(bench, path, file, changes)
+                if memory.complaint:
+                    bench.noticed.emit(memory.complaint)
+                _run(
+                    app, bench, seconds or math.inf, lambda: interrupted.is_set() or bool(failures)
+                )
+                window.refresh(now=True)
+                picture = window.grab().toImage() if screenshot else None
+                memory_now = window.memory()
+                window.close()
+            finally:
+                is_quiet = bench.shut_down(_CLOSING_S)
     if failures:
         raise failures[0]
     code = 0
@@ -114,6 +114,14 @@ def _first_settings(remembered: Settings, changes: Mapping[str, Any]) -> Setting
     return settings
 
 
+def _begin(bench: Bench, path: Path | None, file: FileSettings, changes: Mapping[str, Any]) -> None:
+    if path:
+        wanted = {name: changes[name] for name in changes if name in REPLAY_SETTINGS}
+        bench.open(Recording(path, file, wanted))
+    elif bench.settings.radio.simulated:
+        bench.start()
+
+
 def _run(app: QApplication, bench: Bench, seconds: float, must_end: Callable[[], bool]) -> None:
     """The event loop. Time spent preparing does not count."""
     began = time.monotonic()
@@ -137,7 +145,7 @@ def _showing_faults(bench: Bench) -> Iterator[None]:
     """PyQt aborts on an exception in a slot, and an abort would leave a cyclic buffer radiating."""
 
     def show(kind: type[BaseException], error: BaseException, trace: Any) -> None:
-        if not isinstance(error, A2fdmError):
+        if not isinstance(error, A2fdmError | KeyboardInterrupt):
             before(kind, error, trace)
         if isinstance(error, Exception):
             bench.failed.emit(error)

@@ -78,8 +78,10 @@ def test_a_failure_is_raised_when_taking_a_screenshot(themed_app, tmp_path):
     assert not (tmp_path / "a.png").exists()
 
 
-def test_an_interrupted_screenshot_says_that_there_is_none(themed_app, tmp_path, capsys):
-    QTimer.singleShot(0, lambda: signal.raise_signal(signal.SIGINT))
+def test_a_screenshot_interrupted_as_the_window_opens_says_so(
+    themed_app, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr(MainWindow, "show", lambda _: signal.raise_signal(signal.SIGINT))
     # An idle radio starts no thread, so nothing can be compiling when the window closes.
     idle = {"radio": "soapy:driver=loopback"}
     code = launch(idle, None, FileSettings(), screenshot=tmp_path / "a.png", seconds=PATIENCE_S)
