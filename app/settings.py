@@ -2,6 +2,8 @@
 
 import dataclasses
 import difflib
+import math
+import numbers
 import os
 import tomllib
 from collections.abc import Mapping
@@ -19,7 +21,8 @@ from ..dsp.settings import (
     Numerology,
     ReceiverSettings,
 )
-from ..hw.settings import RadioSettings
+from ..hw.settings import PRESET_RATES_HZ, RadioSettings
+from .files import read_limited, write_whole
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**16
@@ -32,9 +35,9 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "paper": Preset(Numerology(), 3.5e9, 2.45e9),
-    "pluto": Preset(Numerology(sample_rate_hz=2.4e6), 2.45e9, 2.45e9),
-    "narrow": Preset(Numerology(sample_rate_hz=1.024e6), 915e6, 915e6),
+    "paper": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["paper"]), 3.5e9, 2.45e9),
+    "pluto": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["pluto"]), 2.45e9, 2.45e9),
+    "narrow": Preset(Numerology(sample_rate_hz=PRESET_RATES_HZ["narrow"]), 915e6, 915e6),
 }
 
 
@@ -83,7 +86,8 @@ class Settings:
         return self.radio.carrier_hz or default
 
     def value(self, name: str) -> Any:
-        """One setting, by its flat name."""
+        """One setting, by any name that `replace` takes."""
+        name = name if name in OPTIONS else resolve_name(name)
         return getattr(getattr(self, SECTION_OF[name]), name)
 
     def replace(self, **changes: Any) -> "Settings":
@@ -114,8 +118,6 @@ class Settings:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As a TOML file, which appears whole or not at all."""
-        from .files import write_whole
-
         write_whole(Path(path), self.to_toml().encode())
 
     def to_toml(self) -> str:
@@ -140,6 +142,10 @@ OPTIONS: dict[str, Option] = {
 _NAMES = {each.flag[2:].replace("-", "_"): name for name, each in OPTIONS.items()} | {
     name: name for name in OPTIONS
 }
+
+
+def names_in(*sections: str) -> set[str]:
+    return {name for name, section in SECTION_OF.items() if section in sections}
 
 
 def resolve_name(key: str) -> str:
@@ -188,13 +194,32 @@ def parse_toml(text: str) -> dict[str, Any]:
 def read_toml(path: Path) -> dict[str, Any]:
     """The changes that a TOML file asks for."""
     from ..hw.capture.text import decode_text
-    from .files import read_limited
 
     text = decode_text(read_limited(path, MAX_FILE_BYTES, "settings file"))
     try:
         return parse_toml(text)
     except SettingError as error:
         raise SettingError(f"{path.name}: {error}") from None
+
+
+def check_count(name: str, value: Any, most: float = math.inf) -> int:
+    """For a number of frames, draws or workers, which a script may well write as 1e4."""
+    if _is_number(value) and 1 <= value <= most and value % 1 == 0:
+        return int(value)
+    limits = f"from 1 to {most:,}" if most < math.inf else "of at least 1"
+    raise SettingError(f"{name} (--{name}) must be a whole number {limits}, not {value!r:.60}")
+
+
+def check_length(frames: int | None = None, seconds: float | None = None) -> None:
+    """How long a run is to be."""
+    if frames is not None:
+        check_count("frames", frames)
+    if seconds is not None and not (_is_number(seconds) and 0 < seconds < math.inf):
+        raise SettingError(f"seconds (--seconds) must be a positive number, not {seconds!r:.60}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real)
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,5 @@
 """The command that opens the window."""
 
-import math
 import os
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +8,7 @@ import typer
 
 from ...dsp.errors import A2fdmError, SettingError
 from ..files import begins_with, check_output
-from ..settings import SECTIONS, Settings
+from ..settings import SECTIONS, Settings, check_length
 from . import links
 from .files import FILE_OPTIONS, take_file_settings
 from .flags import Config, Force, changes_from, section_options, with_flags
@@ -36,11 +35,13 @@ def gui(
     """Open the window, on the simulator or on a recording."""
     flags = dict.fromkeys(each.name for each in FILE_OPTIONS) | flags
     file, changes = take_file_settings(flags), changes_from(config, flags)
+    for option in FILE_OPTIONS if path is None else ():
+        if option.name != "offset_hz" and getattr(file, option.name) != option.default:
+            raise SettingError(f"{option.flag} describes a recording: name one, or leave it out")
     if path is None and file.offset_hz is not None:
         changes["offset_hz"] = file.offset_hz
     Settings().replace(**changes)
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise SettingError(f"seconds (--seconds) must be a positive number, not {seconds}")
+    check_length(seconds=seconds)
     from ..display import check_display, check_qt, has_display
 
     if screenshot:
@@ -55,7 +56,7 @@ def gui(
         raise A2fdmError(problem)
     from ..gui.launch import launch
 
-    launch(changes, path, file, screenshot=screenshot, seconds=seconds)
+    raise typer.Exit(launch(changes, path, file, screenshot=screenshot, seconds=seconds))
 
 
 def window_or_terminal() -> None:

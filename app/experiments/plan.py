@@ -13,7 +13,7 @@ from ...dsp.frame.format import FrameFormat
 from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import OPTIONS, SECTION_OF, Settings, resolve_name
+from ..settings import OPTIONS, Settings, check_count, names_in, resolve_name
 from . import ideal
 from .axes import MAX_POINTS, check_values
 from .counts import Counts
@@ -23,12 +23,10 @@ MAX_TRIALS = 10**8
 FAILED_DRAWS = 30
 """One deep fade can hold any number of errors, so no point stops before this many draws fail."""
 
-_SIMULATOR = {name for name, section in SECTION_OF.items() if section == "simulator"}
-_RADIO = {name for name, section in SECTION_OF.items() if section == "radio"}
 _UNUSED = {
-    "ideal": (_SIMULATOR | _RADIO | {"max_doppler_hz"}) - {"snr_db", "carrier_hz"},
+    "ideal": (names_in("simulator", "radio") | {"max_doppler_hz"}) - {"snr_db", "carrier_hz"},
     "link": set(),
-    "radio": _SIMULATOR,
+    "radio": names_in("simulator"),
 }
 
 
@@ -65,12 +63,9 @@ class Sweep:
             raise SettingError(
                 f"a sweep has at most {MAX_POINTS:,} points, not {size:,}: list fewer values"
             )
-        if not 1 <= self.trials <= MAX_TRIALS:
-            raise SettingError(
-                f"trials (--trials) must be from 1 to {MAX_TRIALS:,}, not {self.trials}"
-            )
-        if self.errors is not None and self.errors < 1:
-            raise SettingError(f"errors (--errors) must be at least 1, not {self.errors}")
+        object.__setattr__(self, "trials", check_count("trials", self.trials, MAX_TRIALS))
+        if self.errors is not None:
+            object.__setattr__(self, "errors", check_count("errors", self.errors))
         if self.precision is not None and not 0 < self.precision < 1:
             raise SettingError(
                 f"precision (--precision) must be between 0 and 1, not {self.precision}"

@@ -20,6 +20,7 @@ from ....dsp.stream import Gap
 from ...radio import Chunk, RadioInfo
 from ..datatypes import Datatype
 from ..errors import RecordingError, reason
+from ..formats import is_named_as_capture
 from . import DATA_SUFFIX, FORMAT_VERSION, META_SUFFIX
 from .metafile import Entry, MetaFile, to_json
 from .recording import gap_across
@@ -121,19 +122,15 @@ class CaptureWriter:
             with self._guarded():
                 self._store_frames()
 
-    def retune(
-        self, info: RadioInfo, settings: dict[str, Any], *, offset_hz: float | None = None
-    ) -> None:
-        """Start a segment with a new frequency, gains and settings. None keeps the offset."""
+    def retune(self, info: RadioInfo, settings: dict[str, Any], *, offset_hz: float = 0.0) -> None:
+        """Start a segment with a new frequency, gains and settings."""
         if info.sample_rate_hz != self._info.sample_rate_hz or info.adc_bits != self._info.adc_bits:
             raise RecordingError(
                 f"{self.path.name} cannot change its sample rate or sample type on the way. "
                 "Start a new recording."
             )
         with self._lock, self._guarded():
-            self._info = info
-            if offset_hz is not None:
-                self._offset_hz = offset_hz
+            self._info, self._offset_hz = info, offset_hz
             if self._samples:
                 self._retuned = self._state(settings)
                 self._gap = gap_across(self._gap, Gap("retune"))
@@ -263,7 +260,13 @@ def _datatype_of(info: RadioInfo) -> Datatype:
 
 
 def _pair_of(path: Path) -> tuple[Path, Path]:
-    stem = path.stem if path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX) else path.name
+    is_of_pair = path.suffix.lower() in (META_SUFFIX, DATA_SUFFIX)
+    if not is_of_pair and is_named_as_capture(path):
+        raise SettingError(
+            f"{path.name} names another format, and only SigMF pairs are written. Name it "
+            f"{path.with_suffix(META_SUFFIX).name}, whose data file holds the bare samples."
+        )
+    stem = path.stem if is_of_pair else path.name
     if stem in ("", ".."):
         raise SettingError(f"{path} is a folder. Give the recording a name, such as take1.")
     return path.with_name(stem + META_SUFFIX), path.with_name(stem + DATA_SUFFIX)
