@@ -148,6 +148,10 @@ def names_in(*sections: str) -> set[str]:
     return {name for name, section in SECTION_OF.items() if section in sections}
 
 
+REPLAY_SETTINGS = {"preset", "threads"} | names_in("numerology", "receiver")
+"""The others have no bearing on a recording."""
+
+
 def resolve_name(key: str) -> str:
     """A setting's name from that name or its flag's: `snr_db`, `snr`, `max-doppler`."""
     spelt = key.strip().lower().replace("-", "_")

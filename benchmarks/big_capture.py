@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-A2FDM = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
+A2FDM = [sys.executable, "-m", "a2fdm.app.cli"]
 
 
 def replay(path: Path) -> tuple[dict, int]:

@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from live import listen
 from stages import shares
 from threadpoolctl import threadpool_limits
 
@@ -28,9 +29,10 @@ from a2fdm.dsp.detection.detectors import Blocks, iterative, mmse
 
 ROUNDS = 5
 FRAMES = 1000
+LIVE_S = 20
 RATE_HZ = Numerology().sample_rate_hz
 LINK = Settings().replace(channel="paper", snr_db=18, ppm=10)
-A2FDM = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
+A2FDM = [sys.executable, "-m", "a2fdm.app.cli"]
 GNU_RADIO = ["/usr/bin/python3", str(Path(__file__).with_name("gnuradio_ofdm.py"))]
 QAM = Modulation("4qam")
 Measure = Callable[[], float]
@@ -120,12 +122,19 @@ def replays(folder: Path) -> None:
         command = [*GNU_RADIO, folder / "ofdm"]
         return float(subprocess.check_output(command).split()[-1]) if has_gnu_radio else 0
 
-    uncoded, alone, coded, rival, dense_s = side_by_side(
+    dense = seconds(Scenario(0, 0.0108).dense, 100)
+
+    def dense_on_one_thread() -> float:
+        with threadpool_limits(1):
+            return dense()
+
+    uncoded, alone, coded, rival, *dense_s = side_by_side(
         replay_rate(folder / "uncoded"),
         replay_rate(folder / "uncoded", "--threads", "1"),
         replay_rate(folder / "coded"),
         gnu_radio,
-        seconds(Scenario(0, 0.0108).dense, 100),
+        dense,
+        dense_on_one_thread,
     )
     format = Transmitter().format
     bit_rate = uncoded / format.layout.samples * format.capacity
@@ -136,13 +145,22 @@ def replays(folder: Path) -> None:
         row("replay against GNU Radio's OFDM", measured, "2×", bit_rate >= 2 * rival)
     else:
         row("replay against GNU Radio's OFDM", "absent", "2×", None)
-    ratio = bit_rate * dense_s / 512
+    ratio = bit_rate * min(dense_s) / 512
     row("replay against a dense solve", f"{ratio:.0f}×", "100×", ratio >= 100)
     row(
         "replay with rate-1/2 LDPC",
         f"{coded / uncoded:.0%} of uncoded",
         "70%",
         coded >= 0.7 * uncoded,
+    )
+    heard = listen(folder / "uncoded", LIVE_S)
+    missed = heard.frames_skipped + heard.frames_lost
+    measured = f"{heard.frames} frames decoded, {missed} missed"
+    row(
+        f"`rx` for {LIVE_S} s at 15.36 MS/s",
+        measured,
+        "none missed",
+        bool(heard.frames) and not missed,
     )
 
 

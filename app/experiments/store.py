@@ -10,7 +10,7 @@ from typing import Any
 
 from ...dsp.errors import SettingError
 from ..files import check_output, read_limited, to_json, write_whole
-from ..settings import OPTIONS, Settings
+from ..settings import OPTIONS, Settings, flatten
 from .charts import Panel, Series, look, to_csv, to_png
 from .counts import CONFIDENCE, Counts
 from .plan import Sweep
@@ -87,6 +87,9 @@ class SweepFiles:
             document = json.loads(data)
             if document["format"] != FORMAT:
                 raise ValueError
+            # A setting that is newer than the file had its default then.
+            settings = Settings().replace(**flatten(document["settings"]))
+            document["settings"] = json.loads(to_json(settings.to_dict()))
             wanted = {"version": FORMAT_VERSION} | json.loads(to_json(description(self._sweep)))
             if differing := [key for key in wanted if document[key] != wanted[key]]:
                 raise SettingError(

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from threadpoolctl import threadpool_limits
 
 from ...dsp.errors import A2fdmError, SettingError
+from ..cores import local_cores
 from ..settings import check_count
 
 MAX_WORKERS = 256
@@ -32,13 +33,6 @@ class Workers(NamedTuple):
     submit: Callable[..., Future[Any]]
     depth: int
     """How many batches to keep submitted."""
-
-
-def local_cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def check_workers(count: int | None, scheduler: str | None) -> None:

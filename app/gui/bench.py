@@ -11,9 +11,9 @@ from PyQt5.QtCore import QObject, pyqtSignal
 from ...hw.capture import MissingFacts
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import OPTIONS, Settings
+from ..settings import OPTIONS, REPLAY_SETTINGS, Settings
 from .analysis.snapshot import Snapshot
-from .rules import REPLAY_SETTINGS, Direction, changed
+from .rules import Direction, changed
 from .workers.background import Background
 from .workers.live import LiveRun
 from .workers.payloads import Payload

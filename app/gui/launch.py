@@ -20,11 +20,11 @@ from ..cli.terminal import say, stopping_on_signals
 from ..files import write_whole
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import Settings
+from ..settings import REPLAY_SETTINGS, Settings
 from .bench import Bench, Phase
 from .memory import Memory, memory_path, recall, remember
 from .plots.export import to_png
-from .rules import REPLAY_SETTINGS, Direction, changed
+from .rules import Direction, changed
 from .theme import apply_theme
 from .windows.main import FIRST_SIZE, MainWindow
 from .workers.replay import Recording

@@ -14,7 +14,6 @@ class Direction(Enum):
     RECEIVE = "Receive only"
 
 
-REPLAY_SETTINGS = {"preset", "threads"} | names_in("numerology", "receiver")
 _OF_SENDING = {"compare", "tx_gain_db", "tx_antenna", "backoff_db"} | names_in("frame", "channel")
 _OF_RECEIVING = {"rx_radio", "rx_gain_db", "rx_antenna", "agc", "threads"} | names_in("receiver")
 _OF_ONE_RADIO = ("tx_gain_db", "rx_gain_db", "agc", "tx_antenna", "rx_antenna", "radio_channel")

@@ -1,7 +1,6 @@
 """Getting the kernels ready before a radio starts, since it would overflow while they compile."""
 
 import functools
-import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -20,6 +19,7 @@ from ...dsp.frame.transmitter import Transmitter
 from ...dsp.modulation import Modulation
 from ...dsp.receiver.receiver import Receiver
 from ...dsp.settings import ChannelSettings, FrameSettings, Impairments, Numerology
+from ..cores import local_cores
 
 
 class _FirstCompile(event.Listener):
@@ -47,7 +47,7 @@ def prepare(tell: Callable[[], None] = lambda: None) -> None:
         def begin_compiling() -> None:
             tell()
             # A second process fills the cache with the kernels that this one will need last.
-            if (os.cpu_count() or 1) > 1:
+            if local_cores() > 1:
                 with suppress(OSError):
                     command, quiet = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
                     second = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)

@@ -14,7 +14,7 @@ from ...hw.settings import FileSettings
 from ..link.listener import Listener
 from ..link.receiving.decoder import Decoder
 from ..link.receiving.report import Report
-from ..settings import Settings, flatten
+from ..settings import REPLAY_SETTINGS, Settings, flatten, resolve_name
 
 CHUNK_SAMPLES = 2**18
 
@@ -89,10 +89,17 @@ class Player:
 def read_frames(path: str | os.PathLike[str], **settings: Any) -> Iterator[FrameResult]:
     """The frames of a recording, in any format that `open_capture` reads.
 
-    The keywords are the fields of `FileSettings`, such as `rate_hz`, and any other setting, such
-    as `preset` or `detector`.
+    The keywords are those of `a2fdm replay`: the fields of `FileSettings`, such as `rate_hz`, and
+    the receiving end's settings, such as `preset` or `detector`.
     """
-    of_file = {name: settings.pop(name) for name in options_of(FileSettings) if name in settings}
+    of_file = {
+        name: settings.pop(key)
+        for name, option in options_of(FileSettings).items()
+        for key in (name, option.flag.removeprefix("--"))
+        if key in settings
+    }
+    if idle := [key for key in settings if resolve_name(key) not in REPLAY_SETTINGS]:
+        raise SettingError(f"{idle[0]} has no bearing on a recording: leave it out")
     with (
         open_capture(path, FileSettings(**of_file)) as capture,
         Player(capture, settings) as player,

@@ -20,8 +20,8 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.untyped_passes import IRProcessing
 from numba.extending import intrinsic
 
-_SPINS = 2**20
-"""A few hundred microseconds."""
+_SPINS = 2**21
+"""About half a millisecond. A thread that blocks keeps the flag, so the wait must be bounded."""
 _SYMBOL = "a2fdm_python_is_busy"
 _WORD = llvm.IntType(32)
 python_is_busy = ctypes.c_int32()

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from ..arrays import Samples
 from ..frame.header import Header
+from ..modulation import Modulation
 from ..settings import Tap
+from ..waveform import Waveform
 
 WARNINGS = {
     "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
@@ -57,3 +59,16 @@ class FrameResult:
     @property
     def sequence(self) -> int:
         return self.header.sequence
+
+    @property
+    def waveform(self) -> Waveform:
+        """What the transmitter used, by the header. So too `modulation` and `code`."""
+        return self.header.format.waveform
+
+    @property
+    def modulation(self) -> Modulation:
+        return self.header.format.modulation
+
+    @property
+    def code(self) -> str:
+        return self.header.format.code

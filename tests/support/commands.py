@@ -12,7 +12,7 @@ from a2fdm.app.cli import run
 
 __all__ = ["a2fdm"]
 
-PROGRAM = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
+PROGRAM = [sys.executable, "-m", "a2fdm.app.cli"]
 
 
 class Outcome(NamedTuple):

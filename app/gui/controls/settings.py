@@ -7,10 +7,10 @@ from PyQt5.QtCore import QSize, Qt
 from PyQt5.QtWidgets import QFrame, QGridLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
 
 from ....dsp.errors import SettingError
-from ...settings import OPTIONS, SECTION_OF, SECTIONS
+from ...settings import OPTIONS, REPLAY_SETTINGS, SECTION_OF, SECTIONS
 from .. import theme
 from ..bench import Bench
-from ..rules import REPLAY_SETTINGS, why_idle
+from ..rules import why_idle
 from ..wording import explain
 from .c1 import C1Note
 from .editors import Editor, SliderEditor, editor_for, help_for

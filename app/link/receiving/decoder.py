@@ -1,7 +1,6 @@
 """The receiving half that a live link and a replay share: chunks in, results and a report out."""
 
 import dataclasses
-import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ from ....dsp.receiver.receiver import Receiver
 from ....dsp.receiver.result import FrameResult
 from ....dsp.stream import Gap
 from ....hw.radio import Chunk
+from ...cores import local_cores
 from ...settings import Settings
 from ..converting import DownConverter
 from ..listener import Listener
@@ -45,7 +45,7 @@ class Decoder:
         self.loudest_at = 0
         """Until a frame is found: where the chunk with the most power began."""
         self.last: FrameResult | None = None
-        threads = settings.run.threads or min(4, os.cpu_count() or 1)
+        threads = settings.run.threads or min(4, local_cores())
         # The calling thread is one of them.
         self._pool = ThreadPoolExecutor(threads - 1, "decode") if threads > 1 else None
         self.configure(settings, offset_hz)
@@ -129,7 +129,7 @@ class Decoder:
                     start_sample=max(0, position + round((result.start_sample - pushed) * scale)),
                     sample_count=round(result.sample_count * scale),
                 )
-            label = result.header.format.waveform.label
+            label = result.waveform.label
             with self._lock:
                 self._tally.add(result)
                 if label in self._by_waveform or len(self._by_waveform) < _MAX_WAVEFORMS:

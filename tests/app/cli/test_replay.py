@@ -9,6 +9,7 @@ import scipy.io.wavfile
 import scipy.signal
 
 from a2fdm.app import read_frames
+from a2fdm.dsp import SettingError
 from support.air import frames, noisy
 from support.commands import counts
 
@@ -110,6 +111,20 @@ def test_info_gives_the_facts(a2fdm):
 def test_a_replay_can_use_another_detector(a2fdm):
     live = a2fdm("link --snr 12 --frames 8 --record take --json").json
     assert a2fdm("replay take --detector iterative --json").json["ber"] < live["ber"] / 3
+
+
+def test_read_frames_takes_the_flags_of_replay_and_refuses_the_rest(a2fdm, signal):
+    np.save("a.npy", signal * np.exp(2j * np.pi * 2e6 / 15.36e6 * np.arange(len(signal))))
+    frames = list(read_frames("a.npy", rate=15.36e6, offset=2e6, max_doppler=500))
+    assert [frame.bit_errors for frame in frames] == [0, 0, 0]
+    first = frames[0]
+    assert (first.waveform.label, first.modulation.name, first.code) == (
+        "IA²FDM μ=2",
+        "4qam",
+        "none",
+    )
+    with pytest.raises(SettingError, match="snr_db has no bearing on a recording"):
+        next(read_frames("a.npy", rate_hz=15.36e6, snr_db=3))
 
 
 def test_the_three_exports_hold_the_frames(a2fdm, signal):

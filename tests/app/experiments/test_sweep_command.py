@@ -2,7 +2,6 @@ import csv
 import json
 import signal
 import subprocess
-import sys
 import time
 
 import psutil
@@ -12,6 +11,7 @@ from PIL import Image
 from a2fdm.app import Sweep, run_sweep
 from a2fdm.app.cli import run
 from a2fdm.app.experiments.store import SweepFiles
+from support.commands import PROGRAM
 
 IDEAL = ["sweep", "--ideal", "--workers", "1"]
 
@@ -82,10 +82,9 @@ def test_wrong_settings_exit_2(arguments, message, capsys):
 
 
 def test_ctrl_c_saves_the_points_and_leaves_no_process(tmp_path):
-    program = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
     arguments = ["sweep", "--ideal", "--trials", "10000000", "--workers", "2", "--json"]
     saved = tmp_path / "a.json"
-    with psutil.Popen([*program, *arguments, "--out", saved], stdout=subprocess.PIPE) as process:
+    with psutil.Popen([*PROGRAM, *arguments, "--out", saved], stdout=subprocess.PIPE) as process:
         while not saved.exists() and process.poll() is None:
             time.sleep(0.05)
         children = process.children(recursive=True)

@@ -4,7 +4,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 
 import pytest
 from PyQt5.QtCore import QTimer
@@ -16,10 +15,10 @@ from a2fdm.app.gui.windows.main import MainWindow
 from a2fdm.app.settings import Settings
 from a2fdm.hw.capture import MissingFacts
 from a2fdm.hw.settings import FileSettings
+from support.commands import PROGRAM
 from support.radios import need
 
 PATIENCE_S = 240
-COMMAND = [sys.executable, "-c", "from a2fdm.app.cli import main; main()"]
 
 
 def test_a_screenshot_under_x_shows_a_running_link_and_remembers_nothing(tmp_path, config_home):
@@ -29,7 +28,7 @@ def test_a_screenshot_under_x_shows_a_running_link_and_remembers_nothing(tmp_pat
     with subprocess.Popen(server, stdout=subprocess.PIPE, text=True) as xvfb:
         try:
             display = {"DISPLAY": f":{xvfb.stdout.readline().strip()}", "QT_QPA_PLATFORM": "xcb"}
-            command = [*COMMAND, "gui", "--screenshot", tmp_path / "a.png", "--seconds", "1"]
+            command = [*PROGRAM, "gui", "--screenshot", tmp_path / "a.png", "--seconds", "1"]
             subprocess.run(command, env=os.environ | display, check=True, timeout=PATIENCE_S)
         finally:
             xvfb.terminate()
