@@ -1,9 +1,14 @@
 """How kernels are compiled: on first use, and cached on disk."""
 
+import functools
+import sys
+import zlib
 from collections.abc import Callable
+from importlib import resources
 from typing import Any
 
 import numba
+from numba.extending import is_jitted
 
 from .handover import TurnTakingCompiler
 
@@ -15,14 +20,42 @@ _COMMON: dict[str, Any] = {
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
 }
+_OUTER: dict[str, Any] = _COMMON | {
+    "cache": True,
+    "nogil": True,
+    "pipeline_class": TurnTakingCompiler,
+}
 _INNER: dict[str, Any] = _COMMON | {"no_cpython_wrapper": True}
 _UNCOUNTED: dict[str, Any] = _INNER | {"_nrt": False}
 
-kernel: Decorator = numba.njit(cache=True, nogil=True, pipeline_class=TurnTakingCompiler, **_COMMON)
-"""Is called by Python only. It releases the GIL, so that frames share the cores."""
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Is called by Python only. It releases the GIL, so that frames share the cores."""
+    # numba names its cache by the function, and notices a change only in that function's own file.
+    function.__qualname__ += f"_{_checksum_of_callees(function.__module__):08x}"
+    return numba.njit(**_OUTER)(function)
+
 
 subkernel: Decorator = numba.njit(**_UNCOUNTED)
 """Is called by kernels only, and cannot allocate. That spares it the reference counting of its
 arrays, which would make threads fight over the tables that they share."""
 
 allocating_subkernel: Decorator = numba.njit(**_INNER)
+
+
+def _checksum_of_callees(module: str) -> int:
+    """Of this package's source, and of each module that `module` draws subkernels from."""
+    checksum, names = _checksum_of_package(), [module]
+    for name in names:
+        callees = (each for each in vars(sys.modules[name]).values() if is_jitted(each))
+        names += sorted({each.py_func.__module__ for each in callees} - set(names))
+    for name in names[1:]:
+        source: Any = sys.modules[name]
+        checksum = zlib.crc32(source.__loader__.get_data(source.__file__), checksum)
+    return checksum
+
+
+@functools.cache
+def _checksum_of_package() -> int:
+    files = sorted(resources.files(__package__ or "").iterdir(), key=lambda file: file.name)
+    return zlib.crc32(b"".join(file.read_bytes() for file in files if file.name.endswith(".py")))

@@ -1,3 +1,6 @@
+import importlib
+import sys
+
 import numba
 import numpy as np
 import pytest
@@ -128,3 +131,19 @@ def test_a_kernel_gives_up_the_turn_and_ends_with_it_taken(leave_early, never_re
     flag[0] = 1
     assert flag_seen_inside(flag, leave_early, never_released) == (0 if leave_early else 10)
     assert flag[0] == 1
+
+
+def test_a_cached_kernel_follows_a_change_two_files_away(tmp_path, monkeypatch):
+    def write(name, decorator, body, callee="math"):
+        header = f"from a2fdm.dsp.kernels.jit import *\nfrom {callee} import *\n"
+        (tmp_path / f"{name}.py").write_text(f"{header}@{decorator}\ndef {name}(): return {body}\n")
+
+    monkeypatch.syspath_prepend(tmp_path)
+    write("outermost", "kernel", "between() + 1", "between")
+    write("between", "subkernel", "innermost() + 1", "innermost")
+    for value, from_cache in ((1, 0), (1, 1), (100, 0)):
+        write("innermost", "subkernel", value)
+        outermost = importlib.import_module("outermost").outermost
+        assert (outermost(), len(outermost.stats.cache_hits)) == (value + 2, from_cache)
+        for name in ("outermost", "between", "innermost"):
+            del sys.modules[name]
