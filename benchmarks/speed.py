@@ -30,6 +30,7 @@ from a2fdm.dsp.detection.detectors import Blocks, iterative, mmse
 ROUNDS = 5
 FRAMES = 1000
 LIVE_S = 20
+SIZE_SAMPLES = 20_000_000
 RATE_HZ = Numerology().sample_rate_hz
 LINK = Settings().replace(channel="paper", snr_db=18, ppm=10)
 A2FDM = [sys.executable, "-m", "a2fdm.app.cli"]
@@ -43,8 +44,8 @@ def row(work: str, measured: str, target: str, met: bool | None) -> None:
     print(f"| {work} | {measured} | {target} | {verdict} |", flush=True)
 
 
-def side_by_side(*measures: Measure, rounds: int = ROUNDS) -> list[float]:
-    results = [[measure() for measure in measures] for _ in range(rounds)]
+def side_by_side(*measures: Measure) -> list[float]:
+    results = [[measure() for measure in measures] for _ in range(ROUNDS)]
     return [statistics.median(column) for column in zip(*results, strict=True)]
 
 
@@ -203,8 +204,10 @@ def block_sizes(folder: Path) -> None:
     for name, slowing in (("at one speed", 0), ("at one νmax", 1)):
         for n in sizes:
             settings = LINK.replace(n=n, speed_kmh=100 * (256 / n) ** slowing)
-            run_link(settings, frames=100, record=folder / f"{n}-{slowing}")
-        rates = side_by_side(*(replay_rate(folder / f"{n}-{slowing}") for n in sizes), rounds=3)
+            # Equally long recordings, so that starting up weighs the same in each.
+            frames = SIZE_SAMPLES // Transmitter(settings.numerology).format.layout.samples
+            run_link(settings, frames=frames, record=folder / f"{n}-{slowing}")
+        rates = side_by_side(*(replay_rate(folder / f"{n}-{slowing}") for n in sizes))
         worst = rates[0] / min(rates[1:])
         row(
             f"replay, N = 256 to 4096 {name}",

@@ -125,18 +125,16 @@ class Modulation:
 
     def posterior(self, symbols: Samples, variances: Floats) -> tuple[Samples, Floats]:
         """Mean and variance of each symbol sent, given an unbiased noisy copy: [...] each."""
-        parts = np.stack([symbols.real, symbols.imag][: self._axes])
-        unit = np.float32(self.unit)
         if self._depth == 1:
-            means = unit * np.tanh(2 * unit * parts / variances)
-            spreads = unit**2 - means**2
-        else:
-            levels = np.unique(self.points.real)
-            costs = np.subtract.outer(levels, parts) ** 2 / variances
-            weights = np.exp(np.maximum(costs.min(axis=0) - costs, -60))
-            weights /= weights.sum(axis=0)
-            means = np.tensordot(levels, weights, 1)
-            spreads = np.tensordot(levels**2, weights, 1) - means**2
-        mean = np.zeros(symbols.shape, np.complex64)
-        mean.real, mean.imag = means[0], means[1] if self._axes == 2 else 0
-        return mean, np.maximum(spreads.sum(axis=0), 0)
+            scaled = np.ascontiguousarray(symbols * (2 * self.unit / variances), np.complex64)
+            mean = (self.unit * np.tanh(scaled.view(np.float32))).view(np.complex64)
+            if self._axes == 1:
+                mean.imag = 0
+            return mean, np.maximum(1 - mean.real**2 - mean.imag**2, 0)
+        levels = np.unique(self.points.real)
+        costs = np.subtract.outer(levels, np.stack([symbols.real, symbols.imag])) ** 2 / variances
+        weights = np.exp(np.maximum(costs.min(axis=0) - costs, -60))
+        weights /= weights.sum(axis=0)
+        means = np.tensordot(levels, weights, 1)
+        spreads = np.tensordot(levels**2, weights, 1) - means**2
+        return (means[0] + 1j * means[1]).astype(np.complex64), np.maximum(spreads.sum(axis=0), 0)

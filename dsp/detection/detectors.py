@@ -14,8 +14,6 @@ from .channel import BlockChannel
 from .solver import solve_blocks
 from .transform import transform_of
 
-TOLERANCE = 1.2e-4
-"""The solver's error, as a share of the error that the noise causes."""
 _LOOSE_TOLERANCE = 5e-3
 _DAMPING = (1.0, 0.8, 0.8)
 """How much of each further pass's news is believed."""
@@ -39,25 +37,27 @@ class Blocks(NamedTuple):
     noise_power: float
     waveform: Waveform
     prefix: int
+    tolerance: float = 1.2e-4
+    """The solver's error, as a share of the error that the noise causes."""
 
 
-def _solve(blocks: Blocks, prior: Detection, tolerance: float) -> Detection:
+def _solve(blocks: Blocks, prior: Detection) -> Detection:
     samples = np.ascontiguousarray(blocks.samples, np.complex64)
     count, n = samples.shape
     if n != blocks.waveform.n or len(blocks.channel.weights) * WIDTH < count:
         raise ValueError(f"blocks of the shape {samples.shape} do not fit their channel")
     transform, noise_power = transform_of(blocks.waveform, blocks.prefix), float(blocks.noise_power)
     return Detection(
-        *solve_blocks(samples, blocks.channel, transform, noise_power, *prior, tolerance)
+        *solve_blocks(samples, blocks.channel, transform, noise_power, *prior, blocks.tolerance)
     )
 
 
-def mmse(blocks: Blocks, modulation: Modulation, tolerance: float = TOLERANCE) -> Detection:
+def mmse(blocks: Blocks, modulation: Modulation) -> Detection:
     """Linear MMSE, A(HᴴH + σ²I)⁻¹Hᴴy, with its bias removed. It makes no use of the alphabet.
 
     The biased estimate of the formula is symbols/(1 + variances).
     """
-    return _solve(blocks, _NO_PRIOR, tolerance)
+    return _solve(blocks, _NO_PRIOR)
 
 
 @kernel
@@ -89,11 +89,12 @@ def iterative(blocks: Blocks, modulation: Modulation) -> Detection:
     Soft decisions and the equaliser take turns. Each hands the other only what it has added to
     what it was given, so that neither hears its own errors back.
     """
-    detection = mmse(blocks, modulation, _LOOSE_TOLERANCE)
+    blocks = blocks._replace(tolerance=_LOOSE_TOLERANCE)
+    detection = mmse(blocks, modulation)
     prior = Detection(np.zeros_like(detection.symbols), np.ones(len(blocks.samples), np.float32))
     for weight in _DAMPING:
         _update_prior(detection, *modulation.posterior(*detection), prior, weight)
-        detection = _solve(blocks, prior, _LOOSE_TOLERANCE)
+        detection = _solve(blocks, prior)
     return detection
 
 

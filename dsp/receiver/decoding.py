@@ -23,6 +23,8 @@ from .synchronising import Synchronised, synchronise
 
 _NEGLIGIBLE = 1e-3
 """A tap weaker than this share of the noise is not worth equalising."""
+_TOLERANCE = 1e-3
+"""Of the noise. The estimated channel is itself wrong by ten times as much."""
 _SURE_PATH = 20
 """Of the noise in its estimate: a weaker path helps the equaliser, but may not be there."""
 _CLEAR_PATH = 0.03
@@ -109,7 +111,7 @@ def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detectio
         negligible=_NEGLIGIBLE * min(noise_power, 0.1),
     )
     received = cut_blocks(frame.symbols, format.layout.data, numerology.n)
-    blocks = Blocks(received, channel, noise_power, format.waveform, numerology.prefix)
+    blocks = Blocks(received, channel, noise_power, format.waveform, numerology.prefix, _TOLERANCE)
     return DETECTORS[detector](blocks, format.modulation)
 
 

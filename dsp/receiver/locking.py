@@ -115,8 +115,10 @@ class Locker:
             negligible=0.03 * noise_power,
         )
         received = cut_blocks(symbols, self._layout.header, self._waveform.n)
-        blocks = Blocks(received, channel, noise_power, self._waveform, numerology.prefix)
-        llrs = HEADER_MODULATION.soft_bits(*mmse(blocks, HEADER_MODULATION, _TOLERANCE))
+        blocks = Blocks(
+            received, channel, noise_power, self._waveform, numerology.prefix, _TOLERANCE
+        )
+        llrs = HEADER_MODULATION.soft_bits(*mmse(blocks, HEADER_MODULATION))
         data, intact = header_codec(numerology).decode(llrs.ravel())
         try:
             return Header.unpack(data, numerology) if intact else None

@@ -55,7 +55,7 @@ def test_mmse_matches_the_reference_vectors(case):
     paths = gains, case["delays"], -np.array(case["dopplers"])
     waveform = Waveform.from_settings(settings, case["n"])
     blocks = as_blocks(received[None], waveform, *paths, case["noise_power"], case["prefix"])
-    symbols, variances = mmse(blocks, QAM, tolerance=1e-8)
+    symbols, variances = mmse(blocks._replace(tolerance=1e-8), QAM)
     assert (symbols / (1 + variances))[0] == pytest.approx(expected, abs=5e-4)
 
 
