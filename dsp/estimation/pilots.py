@@ -105,17 +105,19 @@ class Pilots:
         whole_frame: bool = False,
         enough: float = _FLOOR,
         most: int = _MOST_PATHS,
+        start: tuple[Samples, Floats, Floats] = _NO_PATHS,
     ) -> Estimate:
         """Fit paths, with Dopplers within `reach` of `centre`, to a frame's symbols.
 
         A whole frame is long enough to show the clock's drift, and is searched beyond the prefix.
+        `start` is the gains, delays and Dopplers of paths to begin with.
         """
         delays = self.length if whole_frame else 32 * math.ceil((self._prefix + 1) / 32)
         # Noise alone then yields a false path in about one survey in twenty.
         threshold = 3 + math.log(2 * delays * (1 + 2 * reach / self.resolution))
         latest = (self._prefix + delays) // 2
         scope = Scope(latest, delays, centre, float(reach), threshold, enough, most, whole_frame)
-        return Estimate(*pursue(symbols, self.segments, scope, *_NO_PATHS))
+        return Estimate(*pursue(symbols, self.segments, scope, *start))
 
     def refit(self, symbols: Samples, known: Estimate, later: float = 0.0) -> Estimate:
         """Adjust known paths, adding none, to symbols taken with no drift and `later` later."""

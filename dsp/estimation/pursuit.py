@@ -15,7 +15,6 @@ from ..kernels.lanes import (
     load_run,
     splat,
     store,
-    store_run,
     total,
 )
 from ..kernels.packing import clear, packed
@@ -28,6 +27,7 @@ from .atoms import (
     Segments,
     add_path,
     correlate,
+    cut_segments,
     newton_step,
     take_step,
 )
@@ -228,11 +228,8 @@ def pursue(
     dopplers: Floats,
 ) -> tuple[Any, ...]:
     """Fit paths to a frame's segments, starting from those given: the fields of an `Estimate`."""
-    length, count = len(segments.ramp), len(gains)
-    residual, tone = np.empty((len(segments.starts), length), np.complex64), packed(length // WIDTH)
-    for segment, start in enumerate(segments.starts):
-        for n in range(0, length, WIDTH):
-            store_run(residual, segment * length + n, load_run(symbols, start + n))
+    residual, count = cut_segments(symbols, segments), len(gains)
+    tone = packed(residual.shape[1] // WIDTH)
     paths = np.zeros((max(scope.most, count), 4), np.complex128)
     enough = scope.enough * _energy(residual)
     for index in range(count):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Samples
+from ..estimation.drift import LONGEST_SHORT_FRAME, coarse_drift
 from ..estimation.limits import (
     best_timing,
     is_crowded,
@@ -52,14 +53,12 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     numerology, layout = lock.header.format.numerology, lock.header.format.layout
     pilots = pilots_of(numerology, layout)
     limit = max_doppler_hz / numerology.symbol_rate_hz
-    known = matched_filter(
-        baseband, numerology.roll_off, lock.origin, SAMPLES_PER_SYMBOL, pilots.starts, pilots.length
-    )
+    known, step = _take_pilots(baseband, lock, pilots)
     rough = _first_fit(pilots, known, limit)
     if not len(rough.gains):
         return None
     later = best_timing(rough.delays, np.abs(rough.gains) ** 2, numerology.prefix)
-    step = SAMPLES_PER_SYMBOL / (1 - rough.drift)
+    step /= 1 - rough.drift
     origin = lock.origin + step * (later - rough.drift * pilots.middle)
     symbols = matched_filter(
         baseband, numerology.roll_off, origin, step, FROM_START, layout.symbols
@@ -91,6 +90,22 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     return Synchronised(symbols, estimate, channel, pilots.middle, origin, step, power, warnings)
 
 
+def _take_pilots(baseband: Samples, lock: Lock, pilots: Pilots) -> tuple[Samples, float]:
+    """The known symbols alone, and the step in samples at which they were taken."""
+    numerology = lock.header.format.numerology
+
+    def take(step: float) -> tuple[Samples, float]:
+        where = lock.origin, step, pilots.starts, pilots.length
+        return matched_filter(baseband, numerology.roll_off, *where), step
+
+    known, step = take(SAMPLES_PER_SYMBOL)
+    if len(known) > LONGEST_SHORT_FRAME and (
+        drift := coarse_drift(known, pilots.segments, numerology.prefix)
+    ):
+        return take(step / (1 - drift))
+    return known, step
+
+
 def _final_fit(
     pilots: Pilots, symbols: Samples, rough: Estimate, later: float, offset: float
 ) -> Estimate:
@@ -116,7 +131,19 @@ def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
     # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
     # between. So the faster fit must be clearly better.
     wide = pilots.fit(known, reach=reach, whole_frame=True)
-    return wide if _cost(wide, 1.5) < _cost(narrow, 1) else narrow
+    if _cost(wide, 1.5) >= _cost(narrow, 1):
+        return narrow
+    if not is_crowded(wide.delays):
+        return wide
+    # A crowd gathers where an alias was taken for a path, to make up the difference. So begin
+    # again from the aliases on either side of the first path of the crowd.
+    neighbours = (np.abs(wide.delays[:, None] - wide.delays) < 1).sum(axis=1)
+    first = np.argmax(2 * neighbours > neighbours.max())
+    fits = [wide]
+    for shift in (-2 * pilots.nyquist, 2 * pilots.nyquist):
+        start = np.zeros(1, complex), wide.delays[[first]], wide.dopplers[[first]] + shift
+        fits.append(pilots.fit(known, reach=reach, whole_frame=True, start=start))
+    return min(fits, key=lambda each: _cost(each, 1))
 
 
 def _cost(estimate: Estimate, weight: float) -> float:

@@ -203,3 +203,25 @@ def test_the_header_survives_fast_paths_at_nearly_one_delay(rng):
     ]
     bursts = [multipath(burst, channels[n % 3]) for n, burst in enumerate(frames(9))]
     assert len(receive(noisy(rng, with_gaps(rng, bursts), 15), max_doppler_hz=60e3)) == 9
+
+
+@pytest.mark.parametrize(("blocks", "ppm"), [(60, 100), (130, -100), (255, 50), (255, -8)])
+def test_the_clock_is_measured_in_frames_that_it_moves_by_symbols(blocks, ppm, rng):
+    (burst,) = frames(1, blocks=blocks, modulation="16qam")
+    samples = multipath(burst, [(3.3, 200, 0.8), (5.0, -90, 0.4j), (21.6, 10, -0.4)])
+    (result,) = receive(noisy(rng, crystal(with_gaps(rng, [samples]), ppm), 35))
+    assert result.clock_ppm == pytest.approx(ppm, abs=0.5)
+    assert result.snr_db == pytest.approx(35, abs=1)
+    assert (result.bit_errors, len(result.taps), result.warnings) == (0, 3, ())
+
+
+def test_close_fast_paths_are_not_mistaken_for_their_aliases(rng):
+    """Two are a third of a symbol apart, and nearly the pilots' rate apart in Doppler."""
+    places = [(8.19, -28681), (19.51, -22852), (13.93, -33035), (19.21, -27168)]
+    bursts = []
+    for burst in frames(16):
+        gains = np.sqrt([0.14, 0.34, 0.1, 0.42]) * np.exp(2j * np.pi * rng.random(4))
+        bursts.append(multipath(burst, [(*p, g) for p, g in zip(places, gains, strict=True)]))
+    results = receive(noisy(rng, with_gaps(rng, bursts), 18), max_doppler_hz=60e3)
+    assert len(results) == 16
+    assert max(each.bit_errors / each.bits for each in results) < 0.05
