@@ -23,7 +23,8 @@ _GUESSES = 3
 _FLOOR_LEVEL = np.float32(3)
 _PATH_LEVEL = 6.0
 _ECHO_LEVEL = 9.0
-_LEAST_OVERLAP = 150.0
+_LEAST_OVERLAP = 150 / 512**2
+"""Over the square of a chirp's samples, which is how a path's overlap grows."""
 
 
 class Guess(NamedTuple):
@@ -129,7 +130,7 @@ def _line_up(
     overlap = np.empty(2 * reach + 1, np.float32)
     _agreement(overlap, up, down)
 
-    found, least = np.empty((_GUESSES, 3)), _LEAST_OVERLAP
+    found, least = np.empty((_GUESSES, 3)), _LEAST_OVERLAP * span**2
     for guess in range(_GUESSES):
         best = 1
         for shift in range(1, 2 * reach):
