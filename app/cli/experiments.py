@@ -192,7 +192,7 @@ def _print_points(plan: "Sweep", points: Sequence["Point"], as_json: bool) -> No
             print("  ".join(map(str.ljust, row, widths)).rstrip())
     if lost := sum(point.counts.frames_lost for point in points):
         say(
-            f"{lost:,} frames were lost, and count as half wrong in the BER. "
+            f"Frames lost: {lost:,}. They count as half wrong in the BER. "
             "decoded_ber, in --json and --out, leaves them out."
         )
 

@@ -22,7 +22,6 @@ class _Collector(Listener):
     def __init__(self, listener: Listener, seed: int) -> None:
         self._listener, self._seed = listener, seed
         self.frames: list[FrameResult | None] = []
-        self.skipped = 0
 
     def on_notice(self, text: str) -> None:
         self._listener.on_notice(text)
@@ -31,7 +30,6 @@ class _Collector(Listener):
         # A real receiver may also hear another transmitter.
         if result.header.kind == "test" and result.header.seed == self._seed:
             self.frames += [*[None] * result.lost_before, result]
-            self.skipped += result.skipped_before
 
 
 def measure(
@@ -56,9 +54,10 @@ def _exchange(
         threads = None if point.level == "radio" else 1
         settings = point.settings.replace(seed=seed, redraw=True, threads=threads)
         collector = _Collector(listener, seed)
-        _run(Link(settings, Job(frames=wanted), collector), stop)
+        link = Link(settings, Job(frames=wanted), collector)
+        _run(link, stop)
         heard = collector.frames[:wanted]
-        frames += heard + [None] * (wanted - len(heard) - collector.skipped)
+        frames += heard + [None] * (wanted - len(heard) - link.report().frames_skipped)
     return frames
 
 

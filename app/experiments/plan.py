@@ -140,7 +140,7 @@ class Sweep:
                 continue
             setting = f"{name} ({OPTIONS[name].flag})"
             if self.ideal:
-                raise SettingError(f"the paper's model has no {setting}: leave out it or --ideal")
+                raise SettingError(f"the paper's model has no {setting}: drop that, or --ideal")
             raise SettingError(
                 f"{setting} belongs to the simulator: with a real radio, sweep --tx-gain instead"
             )

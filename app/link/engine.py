@@ -14,7 +14,7 @@ from ...hw.radio import Chunk
 from ..settings import Settings, check_length
 from .listener import Listener, Notices
 from .preparing import prepare
-from .radios import Radios, band_notice, flaws_notice, oversampling
+from .radios import Radios, band_notice, channel_notice, flaws_notice, oversampling
 from .receiving.decoder import Decoder
 from .receiving.recorder import Recorder
 from .receiving.report import Report, Tally
@@ -115,7 +115,7 @@ class Link:
         transmitting = radios.sender is not None and radios.sender.info.radiates
         listener.on_start(settings, transmitting)
         band = band_notice(settings) if transmitting else None
-        for notice in (band, flaws_notice(settings), *radios.notes()):
+        for notice in (band, flaws_notice(settings), channel_notice(settings), *radios.notes()):
             if notice:
                 listener.on_notice(notice)
         with ExitStack() as cleanup:

@@ -17,11 +17,16 @@ from ..link.receiving.report import FRAME_FIELDS, frame_record
 FORMAT_VERSION = 1
 MAX_SYMBOLS = 2**24
 """Of an .npz or .mat file, which is built in memory."""
+_FIELDS = (*FRAME_FIELDS, "warnings")
 _CSV_HEADS = {
-    "": ("frame", *FRAME_FIELDS),
+    "": ("frame", *_FIELDS),
     "-taps": ("frame", *Tap._fields),
     "-symbols": ("frame", "block", "symbol", "i", "q"),
 }
+
+
+def _record(result: FrameResult) -> dict[str, Any]:
+    return frame_record(result) | {"warnings": " ".join(result.warnings)}
 
 
 class ArrayExport:
@@ -46,7 +51,7 @@ class ArrayExport:
                 f"{MAX_SYMBOLS:,} symbols: export to .csv, which has none, or give --frames"
             )
         self._taps += [(len(self._records), *tap) for tap in result.taps]
-        self._records.append(frame_record(result))
+        self._records.append(_record(result))
         self._symbols.append(result.symbols.ravel())
 
     def close(self) -> None:
@@ -54,7 +59,7 @@ class ArrayExport:
         sizes = [len(symbols) for symbols in self._symbols]
         arrays: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
-            **{name: np.array([each[name] for each in self._records]) for name in FRAME_FIELDS},
+            **{name: np.array([each[name] for each in self._records]) for name in _FIELDS},
             "symbols": np.concatenate([np.zeros(0, np.complex64), *self._symbols]),
             "symbol_frame": np.repeat(np.arange(len(sizes), dtype=np.int32), sizes),
             "tap_frame": taps[:, 0].astype(np.int32),
@@ -94,7 +99,7 @@ class CsvExport:
             for index, value in enumerate(values)
         )
         taps = [(frame, *tap) for tap in result.taps]
-        self._write([[(frame, *frame_record(result).values())], taps, symbols])
+        self._write([[(frame, *_record(result).values())], taps, symbols])
 
     def close(self) -> None:
         with reporting_failure(self._path):

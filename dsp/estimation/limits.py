@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Samples
-from ..kernels.jit import kernel
+from ..kernels.jit import kernel, subkernel
 from ..kernels.lanes import WIDTH, inner, load, splat, store_reals
 from ..kernels.tones import turn
 from .atoms import Segments, correlate
@@ -33,9 +33,8 @@ def best_timing(delays: Floats, powers: Floats, prefix: int) -> float:
     return best
 
 
-@kernel
-def power_outside(places: Floats, gains: Samples, low: float, high: float) -> float:
-    """The power of the paths whose delay, or Doppler, is not from `low` to `high`."""
+@subkernel
+def _power_outside(places: Floats, gains: Samples, low: float, high: float) -> float:
     power = 0.0
     for path in range(len(places)):
         if not low <= places[path] <= high:
@@ -44,15 +43,19 @@ def power_outside(places: Floats, gains: Samples, low: float, high: float) -> fl
 
 
 @kernel
+def power_outside(delays: Floats, gains: Samples, prefix: int) -> float:
+    """The power of the paths that do not lie within the prefix."""
+    return _power_outside(delays, gains, -0.5, prefix + 0.5)
+
+
+@kernel
 def power_beyond(dopplers: Floats, gains: Samples, width: float) -> float:
     """The power that no band of Dopplers `width` wide can cover."""
     least = math.inf
-    for low in dopplers:
-        power = 0.0
-        for path in range(len(dopplers)):
-            if not low <= dopplers[path] <= low + width:
-                power += gains[path].real ** 2 + gains[path].imag ** 2
-        least = min(least, power)
+    for path, low in enumerate(dopplers):
+        # Rich scattering lists thousands of paths, in runs of one Doppler.
+        if not path or low != dopplers[path - 1]:
+            least = min(least, _power_outside(dopplers, gains, low, low + width))
     return least
 
 

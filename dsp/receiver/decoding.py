@@ -25,6 +25,10 @@ _NEGLIGIBLE = 1e-3
 """A tap weaker than this share of the noise is not worth equalising."""
 _TOLERANCE = 1e-3
 """Of the noise. The estimated channel is itself wrong by ten times as much."""
+_MOST_SURPRISE = 3
+"""The symbols' errors, over what the channel estimate and the noise account for."""
+_HARMLESS_ERROR = 0.1
+"""Of the square of the distance to a decision boundary."""
 _SURE_PATH = 20
 """Of the noise in its estimate: a weaker path helps the equaliser, but may not be there."""
 _CLEAR_PATH = 0.03
@@ -54,6 +58,8 @@ def decode_frame(
     taps, gains, first = _describe(
         paths.gains, paths.delays, paths.dopplers - paths.mean_doppler, faintest, rate_hz
     )
+    fields, misfits = _read_payload(lock.header, detection)
+    warnings = frame.warnings or ("pilots",) * misfits
     return FrameResult(
         header=lock.header,
         start_sample=max(0, position + round(frame.origin + frame.step * first) - LEAD),
@@ -65,9 +71,9 @@ def decode_frame(
         level_dbfs=to_db(level.power + abs(level.dc) ** 2),
         taps=tuple(map(Tap._make, taps.tolist())),
         gains=gains,
-        # Distortion can pass for either of the other faults.
-        warnings=("clipping",) if is_clipped(own) else frame.warnings,
-        **_read_payload(lock.header, detection),
+        # Distortion can pass for any of the other faults.
+        warnings=("clipping",) if is_clipped(own) else warnings,
+        **fields,
     )
 
 
@@ -115,7 +121,8 @@ def _detect(frame: Synchronised, format: FrameFormat, detector: str) -> Detectio
     return DETECTORS[detector](blocks, format.modulation)
 
 
-def _read_payload(header: Header, detection: Detection) -> dict[str, Any]:
+def _read_payload(header: Header, detection: Detection) -> tuple[dict[str, Any], bool]:
+    """Fields of the result, and whether the data are much worse than the pilots promised."""
     format, modulation = header.format, header.format.modulation
     llrs = modulation.soft_bits(*detection).ravel()
     decided = hard_bits(llrs)
@@ -130,12 +137,13 @@ def _read_payload(header: Header, detection: Detection) -> dict[str, Any]:
     else:
         expected = payload = payload[: header.length]
         sent = frame_bits(header, payload) if intact else decided
-    errors, square = compare(decided, sent, detection.symbols.ravel(), modulation.map(sent))
+    symbols, variances = (each.ravel() for each in detection)
+    errors, square, surprise = compare(decided, sent, symbols, modulation.map(sent), variances)
     raw_bits, raw_bit_errors = (len(sent), errors) if is_test else (0, 0)
     bits, bit_errors = raw_bits, raw_bit_errors
     if is_test and format.coded:
         bits, bit_errors = 8 * len(expected), count_differences(expected, payload)
-    return {
+    fields = {
         "payload": payload,
         "intact": bit_errors == 0 if is_test else intact,
         "bits": bits,
@@ -144,3 +152,4 @@ def _read_payload(header: Header, detection: Detection) -> dict[str, Any]:
         "raw_bit_errors": raw_bit_errors,
         "evm_db": to_db(square),
     }
+    return fields, surprise > _MOST_SURPRISE and square > _HARMLESS_ERROR * modulation.unit**2

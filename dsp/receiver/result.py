@@ -12,7 +12,8 @@ WARNINGS = {
     "delay_spread": "the delay spread exceeds the prefix: raise --prefix at both ends",
     "doppler": "the Doppler exceeds its limit: raise --max-doppler. Strong phase noise or a wrong "
     "sample rate looks the same",
-    "pilots": "the scattering changes too much between pilots: raise --pilots, or lower --n",
+    "pilots": "the channel changes too much between pilots: raise --pilots, or lower --n. Phase "
+    "noise, or an amplifier that distorts the data more than the pilots, looks the same",
     "clipping": "the ADC clips: lower --rx-gain or --tx-gain",
 }
 

@@ -71,11 +71,14 @@ def hard_bits(llrs: Floats) -> Bits:
 
 
 @kernel
-def compare(bits: Bits, sent_bits: Bits, symbols: Samples, sent: Samples) -> tuple[int, float]:
-    """The bit errors, and the mean square error of the symbols."""
-    errors, square = 0, np.float32(0)
+def compare(
+    bits: Bits, sent_bits: Bits, symbols: Samples, sent: Samples, variances: Floats
+) -> tuple[int, float, float]:
+    """The bit errors, the symbols' mean square error, and its mean ratio to their variances."""
+    errors, square, surprise = 0, np.float32(0), np.float32(0)
     for n in range(len(bits)):
         errors += bits[n] ^ sent_bits[n]
     for n in range(len(symbols)):
-        square += (symbols[n].real - sent[n].real) ** 2 + (symbols[n].imag - sent[n].imag) ** 2
-    return errors, float(square) / len(symbols)
+        error = (symbols[n].real - sent[n].real) ** 2 + (symbols[n].imag - sent[n].imag) ** 2
+        square, surprise = square + error, surprise + error / variances[n]
+    return errors, float(square) / len(symbols), float(surprise) / len(symbols)

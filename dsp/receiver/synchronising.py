@@ -76,7 +76,7 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     power = max(mean_power(symbols, pilots.starts, pilots.length) - noise_power, 1e-3 * noise_power)
 
     too_fast += power_beyond(channel.dopplers, channel.gains, 2.2 * limit + pilots.resolution)
-    too_late = power_outside(estimate.delays, estimate.gains, -0.5, numerology.prefix + 0.5)
+    too_late = power_outside(estimate.delays, estimate.gains, numerology.prefix)
     warnings = ()
     if lock.far_echo or too_late > max(0.002 * power, 0.1 * noise_power):
         warnings = ("delay_spread",)
@@ -133,7 +133,7 @@ def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
     wide = pilots.fit(known, reach=reach, whole_frame=True)
     if _cost(wide, 1.5) >= _cost(narrow, 1):
         return narrow
-    if not is_crowded(wide.delays):
+    if len(wide.gains) > _RICH_PATHS or not is_crowded(wide.delays):
         return wide
     # A crowd gathers where an alias was taken for a path, to make up the difference. So begin
     # again from the aliases on either side of the first path of the crowd.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.special
 
-from a2fdm.dsp import Numerology
+from a2fdm.dsp import FrameSettings, Numerology, Transmitter
 from support import dense
 from support.air import (
     RATE_HZ,
@@ -163,6 +163,19 @@ def test_pilots_too_far_apart_for_the_scattering_are_reported(rng):
     paths = rayleigh_paths(rng, rng.uniform(0, 5, 150), 1500)
     (result,) = receive(noisy(rng, multipath(frames(1, pilots=5)[0], paths), 25))
     assert result.warnings == ("pilots",)
+
+
+@pytest.mark.parametrize("payload", [None, b"unknown to the receiver"])
+def test_paths_that_two_pilots_cannot_follow_are_reported(payload, rng):
+    transmitter = Transmitter(frame=FrameSettings(pilots=2))
+    bursts = [
+        multipath(transmitter.frame(n, payload).samples, rayleigh_paths(rng, range(0, 30, 3), 500))
+        for n in range(8)
+    ]
+    results = receive(noisy(rng, with_gaps(rng, bursts), 20))
+    spoilt = [each for each in results if each.evm_db > -7]
+    assert len(spoilt) >= 3
+    assert all(each.warnings for each in spoilt)
 
 
 def test_one_path_is_reported_as_one_tap(rng):

@@ -146,7 +146,8 @@ class MainWindow(QMainWindow):
         add_action(menus.view, "&Reset the layout", self._reset_layout)
         add_action(menus.view, "&Full screen", self._toggle_full_screen, "F11")
         help = "Measure curves over any setting."
-        self.sweep = add_action(menus.link, "S&weep…", self._open_sweeps, "Ctrl+E", help)
+        self.sweep = add_action(menus.link, "S&weep…", self._open_sweeps, "F7", help)
+        menus.defaults.triggered.connect(lambda: self.banners.story.say(""))
         self._add_toolbar()
 
     def _add_toolbar(self) -> None:

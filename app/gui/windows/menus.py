@@ -73,7 +73,7 @@ class Menus:
         menu.addSeparator()
         self.load = add_action(menu, "&Load settings…", commands.load_settings, "Ctrl+L")
         self.save = add_action(menu, "&Save settings…", commands.save_settings, "Ctrl+S")
-        add_action(menu, "&Default settings", commands.reset_settings, "Ctrl+0")
+        self.defaults = add_action(menu, "&Default settings", commands.reset_settings, "Ctrl+0")
         menu.addSeparator()
         menu.addMenu(self.export)
         menu.addSeparator()
@@ -88,7 +88,7 @@ class Menus:
         help = "Record the samples received, as SigMF. Press again to finish."
         self.record = add_action(menu, "Record", commands.record_or_finish, "Ctrl+R", help)
         self.record.setCheckable(True)
-        add_action(menu, "Restart the statistics", commands.restart_statistics, "Ctrl+K")
+        add_action(menu, "Restart the statistics", commands.restart_statistics, "F6")
 
     def _fill_send(self) -> None:
         menu, commands = self.send, self._commands

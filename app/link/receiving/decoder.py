@@ -93,19 +93,26 @@ class Decoder:
         results = self._count(self._receiver.push(samples) + self._receiver.flush(gap))
         self._converter = DownConverter(self._numerology, self._rate_hz, self._offset_hz)
         self._anchor = None
+        if gap and gap.cause == "skipped":
+            with self._lock:
+                self._tally.note_skip()
         return results
 
     def report(self, frames_sent: int | None = None) -> Report:
         """Given how many frames were sent, those before the first and after the last count too."""
         with self._lock:
             tally = self._tally
-            lost = tally.lost
-            if frames_sent is not None:
-                lost = max(lost, frames_sent - tally.frames - tally.skipped)
+            lost, skipped = tally.missing(frames_sent)
+            warnings = tally.warnings() if tally.frames else (self._what_was_seen(),)
+            if skipped:
+                warnings += (
+                    f"Decoding fell behind the radio, and skipped {skipped} of the frames. To "
+                    "decode them all, --record the run and replay it.",
+                )
             return Report(
                 **tally.quality(),
                 frames_lost=lost,
-                frames_skipped=tally.skipped,
+                frames_skipped=skipped,
                 fer=ratio(tally.frame_errors + lost, tally.frames + lost),
                 goodput_bps=ratio(tally.good_bits * self._rate_hz, self._samples),
                 samples=self._samples,
@@ -113,7 +120,7 @@ class Decoder:
                 dropped_samples=self._dropped,
                 elapsed_s=max(0.0, self._ended - self._began),
                 frames_sent=frames_sent,
-                warnings=tally.warnings() if tally.frames else (self._what_was_seen(),),
+                warnings=warnings,
                 waveforms={label: each.quality() for label, each in self._by_waveform.items()},
             )
 

@@ -236,3 +236,8 @@ def test_with_no_display_the_bare_command_reports_in_the_terminal(a2fdm, monkeyp
     monkeypatch.setattr("sys.platform", "linux")
     outcome = a2fdm("")
     assert (outcome.code, "no display" in outcome.err, "BER" in outcome.out) == (0, True, True)
+
+
+def test_a_setting_that_the_channel_ignores_is_named(a2fdm):
+    assert "no use for --delay-spread" in a2fdm("link --frames 1 --delay-spread 1us").err
+    assert "no use" not in a2fdm("link --frames 1 --delay-spread 100ns --channel tdl-a").err

@@ -127,6 +127,15 @@ def test_read_frames_takes_the_flags_of_replay_and_refuses_the_rest(a2fdm, signa
         next(read_frames("a.npy", rate_hz=15.36e6, snr_db=3))
 
 
+def test_exports_name_each_frames_warnings(a2fdm):
+    a2fdm("link --frames 2 --path-list 0:0:0,0.4us:9k:-6 --record take")
+    assert a2fdm("replay take --export e.npz").code == a2fdm("replay take --export e.csv").code == 0
+    rows = csv.DictReader(Path("e.csv").read_text().splitlines())
+    assert (
+        [row["warnings"] for row in rows] == list(np.load("e.npz")["warnings"]) == ["doppler"] * 2
+    )
+
+
 def test_the_three_exports_hold_the_frames(a2fdm, signal):
     np.save("a.npy", signal)
     results = list(read_frames("a.npy", rate_hz=15.36e6))

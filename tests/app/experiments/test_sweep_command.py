@@ -30,7 +30,7 @@ def test_json_has_the_promised_fields_and_exactly_the_trials(capsys):
 
 def test_lost_frames_are_announced(capsys):
     assert run(["sweep", "--snr", "-20", "--trials", "2"]) == 0
-    assert "2 frames were lost" in capsys.readouterr().err
+    assert "Frames lost: 2." in capsys.readouterr().err
 
 
 def test_files_resume_carry_their_settings_and_are_never_lost(tmp_path, capsys):
