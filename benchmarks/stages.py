@@ -12,14 +12,14 @@ from unittest import mock
 from a2fdm.app import read_frames
 
 STAGES = {
-    "search": ["receiver.search.PreambleSearch.hits"],
-    "acquisition and header": ["receiver.locking.Locker.lock"],
+    "search": ["receiver.finding.search.PreambleSearch.hits"],
+    "acquisition and header": ["receiver.finding.locking.Locker.lock"],
     "carrier, clock and matched filter": [
         "receiver.decoding.to_baseband",
         "receiver.synchronising.matched_filter",
     ],
     "tap estimation": [
-        "receiver.synchronising._first_fit",
+        "receiver.synchronising.fit_frame",
         "estimation.pilots.Pilots.refit",
         "receiver.synchronising.fit_scattering",
         "receiver.synchronising.remove_spurs",

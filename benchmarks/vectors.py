@@ -12,8 +12,8 @@ import tempfile
 from pkgutil import resolve_name
 
 KERNELS = (
-    "receiver.search._scores",
-    "receiver.acquisition._line_up",
+    "receiver.finding.search._scores",
+    "receiver.finding.acquisition._line_up",
     "resampling.mix",
     "frame.pulse._decimate",
     "estimation.pursuit.pursue",

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...dsp.arrays import Samples
 from ...dsp.errors import SettingError
-from ...dsp.receiver.search import MAX_OFFSET
+from ...dsp.receiver.finding.search import MAX_OFFSET
 from ...dsp.resampling import Mixer, Resampler
 from ...dsp.settings import Numerology
 

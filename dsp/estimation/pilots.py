@@ -65,10 +65,9 @@ def _matched_spectra(periods: Floats, kinds: Integers) -> Floats:
     on_time_and_late = periods[:, :: PHASES // 2, 0] + 1j * periods[:, :: PHASES // 2, 1]
     spectra = np.fft.fft(on_time_and_late).conj() / periods.shape[-1]
     firsts = np.arange(0, len(kinds), WIDTH).clip(max=max(0, len(kinds) - WIDTH))
+    lanes = kinds.take(firsts[:, None] + np.arange(WIDTH), mode="clip")
     # [batches, lanes, 2, rows] -> [2, batches, rows, lanes]
-    packs = spectra[kinds.take(firsts[:, None] + np.arange(WIDTH), mode="clip")].transpose(
-        2, 0, 3, 1
-    )
+    packs = spectra[lanes].transpose(2, 0, 3, 1)
     return np.ascontiguousarray(np.stack([packs.real, packs.imag], axis=-2), np.float32)
 
 

@@ -108,10 +108,8 @@ def _decimate(
             for n in range(needed // 2):
                 at, even, odd = np.uintp(n), source[np.uintp(2 * n)], source[np.uintp(2 * n + 1)]
                 planes[at], planes[at + np.uintp(room)] = even.real, even.imag
-                planes[at + np.uintp(2 * room)], planes[at + np.uintp(3 * room)] = (
-                    odd.real,
-                    odd.imag,
-                )
+                at += np.uintp(2 * room)
+                planes[at], planes[at + np.uintp(room)] = odd.real, odd.imag
             for k in range(start, start + count, WIDTH):
                 instant = first + step * k
                 whole = np.floor(instant)

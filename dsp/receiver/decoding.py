@@ -15,8 +15,8 @@ from ..frame.payload import frame_bits, is_bare, known_payload
 from ..frame.pulse import LEAD
 from ..kernels.jit import kernel
 from ..settings import ReceiverSettings, Tap
+from .finding.locking import Lock
 from .level import is_clipped, level_of, to_baseband
-from .locking import Lock
 from .result import FrameResult
 from .symbols import compare, cut_blocks, follow_phase, hard_bits
 from .synchronising import Synchronised, synchronise

@@ -17,10 +17,10 @@ from ..stream import Gap
 from .buffer import StreamBuffer
 from .counting import MissingFrames
 from .decoding import decode_frame
+from .finding.locking import Lock, Locker
+from .finding.search import CELL_SAMPLES, PreambleSearch
 from .jobs import OrderedJobs
-from .locking import Lock, Locker
 from .result import FrameResult
-from .search import CELL_SAMPLES, PreambleSearch
 
 _PIECE = 2**18
 

@@ -1,11 +1,11 @@
 """From a locked frame's samples to its symbols, on the transmitter's clock, and their channel."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Samples
+from ..estimation.aliases import RICH_PATHS, fit_frame
 from ..estimation.drift import LONGEST_SHORT_FRAME, coarse_drift
 from ..estimation.limits import (
     best_timing,
@@ -14,20 +14,17 @@ from ..estimation.limits import (
     power_outside,
     unexplained_power,
 )
-from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
+from ..estimation.pilots import Estimate, Pilots, pilots_of
 from ..estimation.scattering import Scattering, fit_scattering
 from ..estimation.spurs import remove_spurs
 from ..frame.pulse import FROM_START, matched_filter
 from ..settings import SAMPLES_PER_SYMBOL
-from .locking import Lock
+from .finding.locking import Lock
 from .symbols import mean_power
 
-_RICH_PATHS = 30
 _SPUR_ROUNDS = 4
 _STRONG_SPUR = 0.1
 """Of the residual."""
-_PATH_COST = 12
-"""In nats: what a path must add to the likelihood for a fit with it to be the better one."""
 
 
 class Synchronised(NamedTuple):
@@ -54,7 +51,7 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
     pilots = pilots_of(numerology, layout)
     limit = max_doppler_hz / numerology.symbol_rate_hz
     known, step = _take_pilots(baseband, lock, pilots)
-    rough = _first_fit(pilots, known, limit)
+    rough = fit_frame(pilots, known, limit)
     if not len(rough.gains):
         return None
     later = best_timing(rough.delays, np.abs(rough.gains) ** 2, numerology.prefix)
@@ -82,11 +79,10 @@ def synchronise(baseband: Samples, lock: Lock, max_doppler_hz: float) -> Synchro
         warnings = ("delay_spread",)
     elif too_fast > max(0.03 * power, 0.2 * noise_power):
         warnings = ("doppler",)
-    elif rich and len(estimate.gains) > _RICH_PATHS:
+    elif rich and len(estimate.gains) > RICH_PATHS:
         between = power_beyond(channel.dopplers, channel.gains, 1.5 * pilots.nyquist)
-        warnings = (
-            ("pilots",) if between > 0.05 * np.vdot(channel.gains, channel.gains).real else ()
-        )
+        if between > 0.05 * np.vdot(channel.gains, channel.gains).real:
+            warnings = ("pilots",)
     return Synchronised(symbols, estimate, channel, pilots.middle, origin, step, power, warnings)
 
 
@@ -116,36 +112,3 @@ def _final_fit(
             break
         estimate = pilots.refit(symbols, estimate)
     return estimate
-
-
-def _first_fit(pilots: Pilots, known: Samples, limit: float) -> Estimate:
-    """The carrier was set on the paths' mean Doppler, so a path may be twice the limit from it."""
-    safe = 0.9 * pilots.nyquist
-    reach = min(max(2 * limit + pilots.resolution / 2, safe), MAX_DOPPLER)
-    if reach < 1.5 * safe:
-        return pilots.fit(known, reach=reach, whole_frame=True)
-    narrow = pilots.fit(known, reach=safe, whole_frame=True)
-    missed = unexplained_power(narrow.residual, pilots.segments)
-    if missed < 0.03 * narrow.noise_power and not is_crowded(narrow.delays):
-        return narrow
-    # Beyond the pilots' own rate, a rich channel can be fitted by aliases that are wrong in
-    # between. So the faster fit must be clearly better.
-    wide = pilots.fit(known, reach=reach, whole_frame=True)
-    if _cost(wide, 1.5) >= _cost(narrow, 1):
-        return narrow
-    if len(wide.gains) > _RICH_PATHS or not is_crowded(wide.delays):
-        return wide
-    # A crowd gathers where an alias was taken for a path, to make up the difference. So begin
-    # again from the aliases on either side of the first path of the crowd.
-    neighbours = (np.abs(wide.delays[:, None] - wide.delays) < 1).sum(axis=1)
-    first = np.argmax(2 * neighbours > neighbours.max())
-    fits = [wide]
-    for shift in (-2 * pilots.nyquist, 2 * pilots.nyquist):
-        start = np.zeros(1, complex), wide.delays[[first]], wide.dopplers[[first]] + shift
-        fits.append(pilots.fit(known, reach=reach, whole_frame=True, start=start))
-    return min(fits, key=lambda each: _cost(each, 1))
-
-
-def _cost(estimate: Estimate, weight: float) -> float:
-    misfit = estimate.residual.size * math.log(estimate.noise_power + 1e-30)
-    return misfit + weight * _PATH_COST * len(estimate.gains)

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Samples
-from ..frame.layout import chirp, chirp_length, chirp_spacing
-from ..frame.pulse import LEAD, pulse_taps, shape
-from ..kernels.fft import fft, twiddles
-from ..kernels.jit import kernel, subkernel
-from ..kernels.lanes import (
+from ...arrays import Floats, Samples
+from ...frame.layout import chirp, chirp_length, chirp_spacing
+from ...frame.pulse import LEAD, pulse_taps, shape
+from ...kernels.fft import fft, twiddles
+from ...kernels.jit import kernel, subkernel
+from ...kernels.lanes import (
     WIDTH,
     Packed,
     conj,
@@ -25,8 +25,8 @@ from ..kernels.lanes import (
     splat,
     store,
 )
-from ..kernels.packing import packed
-from ..settings import SAMPLES_PER_SYMBOL, Numerology
+from ...kernels.packing import packed
+from ...settings import SAMPLES_PER_SYMBOL, Numerology
 
 CELL = 8
 """Symbols that share one score."""

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Samples, phasor
-from ..frame.layout import chirp_length, chirp_spacing
-from ..frame.pulse import LEAD
-from ..kernels.fft import fft, twiddles
-from ..kernels.jit import allocating_subkernel, kernel, subkernel
-from ..kernels.lanes import WIDTH, conj, load, load_rows, store
-from ..kernels.packing import packed
-from ..settings import SAMPLES_PER_SYMBOL, Numerology
+from ...arrays import Floats, Samples, phasor
+from ...frame.layout import chirp_length, chirp_spacing
+from ...frame.pulse import LEAD
+from ...kernels.fft import fft, twiddles
+from ...kernels.jit import allocating_subkernel, kernel, subkernel
+from ...kernels.lanes import WIDTH, conj, load, load_rows, store
+from ...kernels.packing import packed
+from ...settings import SAMPLES_PER_SYMBOL, Numerology
 from .search import MAX_OFFSET, matched_spectra
 
 _GUESSES = 3

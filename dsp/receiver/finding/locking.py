@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Samples
-from ..detection.channel import block_channel
-from ..detection.detectors import Blocks, mmse
-from ..errors import SettingError
-from ..estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
-from ..estimation.scattering import Scattering, fit_scattering
-from ..frame.format import FrameFormat
-from ..frame.header import HEADER_MODULATION, Header, header_codec, header_waveform
-from ..frame.layout import head_layout
-from ..frame.pulse import FROM_START, LEAD, matched_filter
-from ..settings import SAMPLES_PER_SYMBOL, FrameSettings, Numerology
+from ...arrays import Samples
+from ...detection.channel import block_channel
+from ...detection.detectors import Blocks, mmse
+from ...errors import SettingError
+from ...estimation.pilots import MAX_DOPPLER, Estimate, Pilots, pilots_of
+from ...estimation.scattering import Scattering, fit_scattering
+from ...frame.format import FrameFormat
+from ...frame.header import HEADER_MODULATION, Header, header_codec, header_waveform
+from ...frame.layout import head_layout
+from ...frame.pulse import FROM_START, LEAD, matched_filter
+from ...settings import SAMPLES_PER_SYMBOL, FrameSettings, Numerology
+from ..level import level_of, to_baseband
+from ..symbols import cut_blocks
 from .acquisition import Acquisition
-from .level import level_of, to_baseband
-from .symbols import cut_blocks
 
 _ASSUMED_PILOTS = 5
 _MOST_PATHS = 16
