@@ -152,3 +152,11 @@ def test_the_effective_channel_of_a_flat_channel_is_the_identity(open_window):
     user.window.deck.bring_forward(chart.title)
     user.wait(lambda: chart.matrices_db)
     assert chart.matrices_db["IA²FDM μ=2"].diagonal() == pytest.approx(0, abs=0.2)
+
+
+def test_the_default_settings_end_a_demonstrations_story(open_window):
+    user = open_window()
+    user.window.menus.demonstrations.actions()[0].trigger()
+    assert user.banner("story")
+    user.window.menus.defaults.trigger()
+    assert not user.banner("story")

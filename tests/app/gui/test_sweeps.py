@@ -3,6 +3,9 @@
 import math
 
 import pytest
+from PyQt5.QtCore import Qt
+from PyQt5.QtTest import QTest
+from PyQt5.QtWidgets import QApplication
 
 
 @pytest.fixture
@@ -46,3 +49,12 @@ def test_curves_grow_until_stopped_and_wrong_values_are_explained(user):
     user.click(sweeps.start)
     user.wait(lambda: "must divide" in sweeps.note.text())
     assert sweeps.start.text() == "▶ Run"
+
+
+def test_the_key_for_sweeps_works_while_a_field_has_the_focus(open_window):
+    user = open_window()
+    user.window.activateWindow()
+    user.editor("c1").setFocus()
+    user.wait(QApplication.focusWidget)
+    QTest.keyClick(QApplication.focusWidget(), Qt.Key.Key_F7)
+    assert user.window.sweeps.isVisible()
