@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from ..dsp.errors import SettingError
 from ..dsp.options import Option, Section, option, options_of
 from ..dsp.settings import (
+    CHANNELS_WITH,
     WAVEFORMS,
     ChannelSettings,
     FrameSettings,
@@ -150,6 +151,13 @@ def names_in(*sections: str) -> set[str]:
 
 REPLAY_SETTINGS = {"preset", "threads"} | names_in("numerology", "receiver")
 """The others have no bearing on a recording."""
+
+
+def channel_ignores(settings: Settings, name: str) -> bool:
+    """Whether a setting belongs to other channels than the one in force. A real radio has none
+    unless one was asked for."""
+    model = settings.channel.model if settings.radio.simulated else settings.channel.requested
+    return name in CHANNELS_WITH and model not in CHANNELS_WITH[name]
 
 
 def resolve_name(key: str) -> str:

@@ -19,7 +19,7 @@ from .errors import SettingError
 
 _PREFIXES = {"n": -9, "u": -6, "µ": -6, "μ": -6, "m": -3, "k": 3, "K": 3, "M": 6, "G": 9}
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\S*)")
-_SCALABLE_UNITS = ("Hz", "S/s", "s")
+PREFIXED_UNITS = ("Hz", "S/s", "s")
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ def parse_number(text: str, unit: str = "") -> float | None:
             suffix = suffix[: -len(spelling)]
     if not suffix:
         return float(digits)
-    if unit not in _SCALABLE_UNITS:
+    if unit not in PREFIXED_UNITS:
         return None
     # Nobody tunes in millihertz: "915mhz" is megahertz.
     power = _PREFIXES.get(suffix if unit == "s" else suffix.upper())

@@ -10,10 +10,10 @@ from typing import Any
 
 from ...dsp.errors import SettingError
 from ...dsp.frame.format import FrameFormat
-from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
+from ...dsp.settings import WAVEFORMS_WITH
 from ..link.engine import check_link
 from ..link.session import Job
-from ..settings import OPTIONS, Settings, check_count, names_in, resolve_name
+from ..settings import OPTIONS, Settings, channel_ignores, check_count, names_in, resolve_name
 from . import ideal
 from .axes import MAX_POINTS, check_values
 from .counts import Counts
@@ -148,10 +148,9 @@ class Sweep:
 
 def _uses(settings: Settings, name: str) -> bool:
     """Whether a setting makes any difference to this waveform and this channel."""
-    frame, channel = settings.frame, settings.channel
-    model = channel.model if settings.radio.simulated else channel.requested or "awgn"
+    frame = settings.frame
     if name == "mu" and frame.sub_blocks:
         return frame.waveform == "otfs"
     if name in WAVEFORMS_WITH:
         return frame.waveform in WAVEFORMS_WITH[name]
-    return name not in CHANNELS_WITH or model in CHANNELS_WITH[name]
+    return not channel_ignores(settings, name)

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
@@ -63,6 +63,17 @@ def result_of(future: Future[Any], stop: threading.Event) -> Any:
     if stop.is_set() or (future.exception() and stop.wait(10 * _POLL_S)):
         return None
     return future.result()
+
+
+def run_all(
+    workers: Workers,
+    function: Callable[..., Any],
+    calls: Iterable[tuple[Any, ...]],
+    stop: threading.Event,
+) -> list[Any]:
+    """The result for each tuple of arguments, in order. They mean nothing once `stop` is set."""
+    futures = [workers.submit(function, *each) for each in calls if not stop.is_set()]
+    return [result_of(future, stop) for future in futures]
 
 
 @contextmanager

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import Any
 
-from ...dsp.settings import CHANNELS_WITH, WAVEFORMS_WITH
-from ..settings import OPTIONS, SECTION_OF, Settings, names_in
+from ...dsp.settings import WAVEFORMS_WITH
+from ..settings import OPTIONS, SECTION_OF, Settings, channel_ignores, names_in
 
 
 class Direction(Enum):
@@ -38,13 +38,12 @@ def why_idle(name: str, settings: Settings, direction: Direction) -> str | None:
         return "Nothing is being received."
     waveforms = {settings.frame.waveform, settings.run.compare}
     simulated = settings.radio.simulated
-    model = settings.channel.model if simulated else settings.channel.requested
     specs = (settings.radio.radio, settings.radio.rx_radio or "")
     if name in WAVEFORMS_WITH and not waveforms & WAVEFORMS_WITH[name]:
         return "This waveform has no use for it."
     if name == "mu" and settings.frame.sub_blocks and "otfs" not in waveforms:
         return "Unequal sizes take its place."
-    if name in CHANNELS_WITH and model not in CHANNELS_WITH[name]:
+    if channel_ignores(settings, name):
         return "This channel has no use for it."
     if SECTION_OF[name] == "simulator" and not simulated:
         return "Only the simulator has it."

@@ -3,11 +3,11 @@
 import copy
 
 from ...dsp.options import options_of
-from ...dsp.settings import CHANNELS_WITH, SAMPLES_PER_SYMBOL, Impairments
+from ...dsp.settings import SAMPLES_PER_SYMBOL, ChannelSettings, Impairments
 from ...hw.drivers import open_radio
 from ...hw.radio import Radio, RadioCounters, Tuning
 from ...hw.sim import SimRadio
-from ..settings import OPTIONS, Settings
+from ..settings import Settings, channel_ignores
 from .converting import oversampling_for
 
 ISM_BANDS_HZ = (
@@ -56,12 +56,10 @@ def flaws_notice(settings: Settings) -> str | None:
 
 def channel_notice(settings: Settings) -> str | None:
     """A warning if the channel in force has no use for a setting that was changed."""
-    channel = settings.channel
-    model = channel.model if settings.radio.simulated else channel.requested
     given = [
-        OPTIONS[name].flag
-        for name, models in CHANNELS_WITH.items()
-        if model not in models and settings.value(name) != OPTIONS[name].default
+        option.flag
+        for name, option in options_of(ChannelSettings).items()
+        if channel_ignores(settings, name) and settings.value(name) != option.default
     ]
     return f"This channel has no use for {', '.join(given)}: see --channel." if given else None
 

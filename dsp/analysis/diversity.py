@@ -15,7 +15,7 @@ import numpy as np
 from ..arrays import Floats, Samples, phasor
 from ..errors import SettingError
 from ..frame.pulse import HALF_SPAN, raised_cosine
-from ..settings import Numerology, Tap
+from ..settings import WAVEFORMS_WITH, Numerology, Tap
 from ..waveform import Waveform
 
 WEAKEST_PATH_DB = -20.0
@@ -24,7 +24,6 @@ _ALIKE = 0.75
 """Two copies with a higher correlation count as one."""
 _CLEARANCE = 0.75
 """Subcarriers between neighbouring delays' Doppler ranges, which leaves a correlation of 0.3."""
-_TUNABLE = ("afdm", "ia2fdm", "la2fdm")
 
 
 @dataclass(frozen=True)
@@ -155,7 +154,7 @@ def _judge(
     order = min(available, _dimensions(kept))
     merged = np.triu((np.abs(kept) > _ALIKE) & (np.abs(offered) <= _ALIKE))
     overlaps = tuple((a, b) for a, b in np.argwhere(merged).tolist())
-    tunable = waveform.name in _TUNABLE
+    tunable = waveform.name in WAVEFORMS_WITH["c1"]
     subject = f"{waveform.label} at c1 = {waveform.c1:.4g}" if tunable else waveform.label
     if order == available:
         message = f"{subject} keeps the full diversity order of {order}."

@@ -54,17 +54,6 @@ class Segments(NamedTuple):
     roots: Samples
 
 
-@allocating_subkernel
-def cut_segments(symbols: Samples, segments: Segments) -> Samples:
-    """[segments, length]: a copy of a frame's known symbols."""
-    length = len(segments.ramp)
-    known = np.empty((len(segments.starts), length), np.complex64)
-    for segment, start in enumerate(segments.starts):
-        for n in range(0, length, WIDTH):
-            store_run(known, segment * length + n, load_run(symbols, start + n))
-    return known
-
-
 @subkernel
 def _place(segments: Segments, kind: int, delay: float) -> tuple[int, float]:
     """The flat index of a delayed sweep in the table, and the delay that is left over."""

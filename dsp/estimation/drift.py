@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Samples
 from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH
-from .atoms import Segments, correlate, cut_segments
+from ..kernels.packing import cut_rows
+from .atoms import Segments, correlate
 from .pursuit import MAX_DRIFT
 
 LONGEST_SHORT_FRAME = 16_000
@@ -20,7 +21,7 @@ LONGEST_SHORT_FRAME = 16_000
 def coarse_drift(symbols: Samples, segments: Segments, prefix: int) -> float:
     """To half a symbol over the frame, or 0 where it is less than a symbol."""
     times, length = segments.times, len(segments.ramp)
-    span, received = times[-1] - times[0], cut_segments(symbols, segments)
+    span, received = times[-1] - times[0], cut_rows(symbols, segments.starts, length)
     reach = min(int(2 * MAX_DRIFT * span), length)
     # Delays fall by half a symbol from one entry to the next, and wrap round on both sides.
     profiles = np.empty((len(times), 4 * length), np.float32)

@@ -17,7 +17,7 @@ from ..kernels.lanes import (
     store,
     total,
 )
-from ..kernels.packing import clear, packed
+from ..kernels.packing import clear, cut_rows, packed
 from ..kernels.tones import turn
 from .atoms import (
     DELAY,
@@ -27,7 +27,6 @@ from .atoms import (
     Segments,
     add_path,
     correlate,
-    cut_segments,
     newton_step,
     take_step,
 )
@@ -228,7 +227,7 @@ def pursue(
     dopplers: Floats,
 ) -> tuple[Any, ...]:
     """Fit paths to a frame's segments, starting from those given: the fields of an `Estimate`."""
-    residual, count = cut_segments(symbols, segments), len(gains)
+    residual, count = cut_rows(symbols, segments.starts, len(segments.ramp)), len(gains)
     tone = packed(residual.shape[1] // WIDTH)
     paths = np.zeros((max(scope.most, count), 4), np.complex128)
     enough = scope.enough * _energy(residual)

@@ -1,8 +1,8 @@
-"""Making and filling packed arrays, inside kernels."""
+"""Making and filling arrays, inside kernels."""
 
 import numpy as np
 
-from ..arrays import Samples
+from ..arrays import Integers, Samples
 from .jit import allocating_subkernel, subkernel
 from .lanes import WIDTH, Packed, load_rows, splat, store
 
@@ -15,6 +15,17 @@ def packed(rows: int) -> Packed:
     skip = np.intp(floats.ctypes.data >> np.uintp(2)) & (2 * WIDTH - 1)
     first = 2 * WIDTH - skip
     return floats[first : first + rows * 2 * WIDTH].reshape(rows, 2, WIDTH)
+
+
+@allocating_subkernel
+def cut_rows(samples: Samples, starts: Integers, length: int) -> Samples:
+    """[len(starts), length]: a copy of the samples from each start on."""
+    rows = np.empty((len(starts), length), np.complex64)
+    for row in range(len(starts)):
+        source = samples[starts[row] :]
+        for n in range(length):
+            rows[row, n] = source[n]
+    return rows
 
 
 @subkernel

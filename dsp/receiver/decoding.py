@@ -18,7 +18,7 @@ from ..settings import ReceiverSettings, Tap
 from .finding.locking import Lock
 from .level import is_clipped, level_of, to_baseband
 from .result import FrameResult
-from .symbols import compare, cut_blocks, follow_phase, hard_bits
+from .symbols import compare, cut_blocks, follow_phase
 from .synchronising import Synchronised, synchronise
 
 _NEGLIGIBLE = 1e-3
@@ -125,7 +125,7 @@ def _read_payload(header: Header, detection: Detection) -> tuple[dict[str, Any],
     """Fields of the result, and whether the data are much worse than the pilots promised."""
     format, modulation = header.format, header.format.modulation
     llrs = modulation.soft_bits(*detection).ravel()
-    decided = hard_bits(llrs)
+    decided = (llrs < 0).view(np.uint8)
     if is_bare(header):
         payload, intact = np.packbits(decided).tobytes(), False
     else:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bits, Floats, Integers, Samples
 from ..kernels.jit import kernel
 from ..kernels.lanes import WIDTH, inner, load_run, splat, total
+from ..kernels.packing import cut_rows
 from ..kernels.tones import turn
 
 _SIGNIFICANCE = 4
@@ -14,13 +15,8 @@ _SIGNIFICANCE = 4
 
 @kernel
 def cut_blocks(symbols: Samples, starts: Integers, length: int) -> Samples:
-    """[len(starts), length]: the symbols from each start on."""
-    blocks = np.empty((len(starts), length), np.complex64)
-    for block in range(len(starts)):
-        source = symbols[starts[block] :]
-        for n in range(length):
-            blocks[block, n] = source[n]
-    return blocks
+    """`cut_rows`, for Python to call."""
+    return cut_rows(symbols, starts, length)
 
 
 @kernel
@@ -60,14 +56,6 @@ def follow_phase(symbols: Samples, variances: Floats, unit: float, reach: tuple[
             back = np.complex64(turn((expected / seen - 1) * errors[block] / (2 * math.pi)))
             for n in range(active):
                 symbols[block, n] *= back
-
-
-@kernel
-def hard_bits(llrs: Floats) -> Bits:
-    bits = np.empty(len(llrs), np.uint8)
-    for n in range(len(llrs)):
-        bits[n] = llrs[n] < 0
-    return bits
 
 
 @kernel

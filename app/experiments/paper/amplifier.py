@@ -15,7 +15,7 @@ from ....dsp.channel.flaws import rapp
 from ....dsp.frame.pulse import HALF_SPAN, pulse_taps, shape
 from ....dsp.waveform import Waveform
 from ..charts import Panel, Series, look
-from ..workers import Workers, result_of
+from ..workers import Workers, run_all
 from .scenario import NUMEROLOGY, TYPICAL_C1, Effort, N, Plate, random_symbols
 
 SMOOTHNESS = 2.0
@@ -98,10 +98,10 @@ def amplifier_plates(
     workers: Workers, effort: Effort, seed: int, stop: threading.Event
 ) -> list[Plate]:
     arguments = (SMOOTHNESS, INPUT_BACKOFFS_DB, effort.amplifier_blocks, seed)
-    futures = {w: workers.submit(drive, w, *arguments) for w in WAVEFORMS if not stop.is_set()}
-    results = {waveform: result_of(future, stop) for waveform, future in futures.items()}
+    drives = run_all(workers, drive, [(waveform, *arguments) for waveform in WAVEFORMS], stop)
     if stop.is_set():
         return []
+    results = dict(zip(WAVEFORMS, drives, strict=True))
     note = (
         f"Rapp amplifier, p = {SMOOTHNESS:g}, with no predistortion. N = {N}, 4QAM, c₁ = "
         f"(2νₘₐₓ + 1)/(2N), roll-off {NUMEROLOGY.roll_off}, {effort.amplifier_blocks} data blocks "

@@ -10,7 +10,7 @@ from ....dsp.analysis.measure import ccdf, papr_db, shaped_blocks
 from ....dsp.arrays import Floats
 from ....dsp.waveform import Waveform
 from ..charts import Panel, Series, look
-from ..workers import Workers, result_of
+from ..workers import Workers, run_all
 from .scenario import C2S, MUS, NUMEROLOGY, TYPICAL_C1, Effort, N, Plate, random_symbols
 
 LEVELS_DB = np.arange(-10, 281) / 20 + 0.025
@@ -68,15 +68,12 @@ def papr_plates(workers: Workers, effort: Effort, seed: int, stop: threading.Eve
         True: f"After pulse shaping, roll-off {NUMEROLOGY.roll_off}",
     }
     waveforms = dict.fromkeys(waveform for study in studies() for _, waveform, _ in study.curves)
-    futures = {
-        (waveform, shaped): workers.submit(distribution, waveform, count, seed, shaped)
-        for waveform in waveforms
-        for shaped, count in counts.items()
-        if not stop.is_set()
-    }
-    results = {key: result_of(future, stop) for key, future in futures.items()}
+    cases = [(waveform, shaped) for waveform in waveforms for shaped in counts]
+    calls = [(waveform, counts[shaped], seed, shaped) for waveform, shaped in cases]
+    distributions = run_all(workers, distribution, calls, stop)
     if stop.is_set():
         return []
+    results = dict(zip(cases, distributions, strict=True))
     note = (
         f"N = {N}, 4QAM, c₁ = (2νₘₐₓ + 1)/(2N). Each block without its prefix, over its own mean "
         f"power: {counts[False]:,} blocks at the symbol rate, and {counts[True]:,} at 8 samples a "

@@ -11,7 +11,7 @@ from ....dsp.errors import SettingError
 from ...files import check_output, reporting_failure, write_whole
 from ...link.preparing import prepare
 from ..charts import to_csv, to_png
-from ..workers import check_workers, open_workers, result_of
+from ..workers import check_workers, open_workers, run_all
 from . import amplifier, ber, peaks
 from .scenario import FULL, Effort, Plate
 
@@ -67,12 +67,8 @@ def make_paper(
         plates += peaks.papr_plates(pool, effort, seed, stop)
         progress(_BER_SHARE + _PAPR_SHARE, "amplifier and figures")
         plates += amplifier.amplifier_plates(pool, effort, seed, stop)
-        drawings = [
-            pool.submit(to_png, plate.title, plate.panels, plate.note)
-            for plate in plates
-            if not stop.is_set()
-        ]
-        pictures = [result_of(drawing, stop) for drawing in drawings]
+        drawings = [(plate.title, plate.panels, plate.note) for plate in plates]
+        pictures = run_all(pool, to_png, drawings, stop)
     if stop.is_set():
         return []
     for plate, picture in zip(plates, pictures, strict=True):

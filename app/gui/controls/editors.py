@@ -6,7 +6,7 @@ from typing import Any
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QCheckBox, QHBoxLayout, QLineEdit, QWidget
 
-from ....dsp.options import Option
+from ....dsp.options import PREFIXED_UNITS, Option
 from ....dsp.settings import MODULATIONS, WAVEFORM_LABELS, Tap
 from ...units import si
 from .. import theme
@@ -24,7 +24,6 @@ _SLIDER_STOPS = {
     "speed_kmh": (0, 3, 10, 30, 50, 100, 150, 200, 250, 300, 350, 400, 450, 500),
     "backoff_db": range(21),
 }
-_PREFIXED_UNITS = ("Hz", "S/s", "s")
 
 
 class Editor(QWidget):
@@ -80,7 +79,7 @@ class TextEditor(Editor):
         self.field.setAcceptDrops(False)
         self.field.editingFinished.connect(self._finish)
         self.row.addWidget(self.field)
-        if option.unit and option.unit not in _PREFIXED_UNITS:
+        if option.unit and option.unit not in PREFIXED_UNITS:
             self.row.addWidget(Text(option.unit, theme.MUTED))
 
     def show_value(self, value: Any) -> None:
@@ -145,7 +144,7 @@ def spell(value: Any, unit: str = "") -> str:
         return ", ".join(map(spell, value))
     if not isinstance(value, float):
         return "" if value is None else str(value)
-    if unit not in _PREFIXED_UNITS:
+    if unit not in PREFIXED_UNITS:
         return f"{value:.12g}"
     # A setting in hertz reads "m" as mega.
     return si(value, unit, 12) if unit == "s" or abs(value) >= 1 else f"{value:.12g} {unit}"
