@@ -18,7 +18,13 @@ from ...dsp.frame.header import header_codec, header_waveform
 from ...dsp.frame.transmitter import Transmitter
 from ...dsp.modulation import Modulation
 from ...dsp.receiver.receiver import Receiver
-from ...dsp.settings import ChannelSettings, FrameSettings, Impairments, Numerology
+from ...dsp.settings import (
+    ChannelSettings,
+    FrameSettings,
+    Impairments,
+    Numerology,
+    ReceiverSettings,
+)
 from ..cores import local_cores
 
 
@@ -78,8 +84,9 @@ def _carry(samples: Samples) -> Samples:
 
 @functools.cache
 def _exercise() -> None:
-    receiver = Receiver()
-    receiver.push(_carry(Transmitter(frame=FrameSettings(blocks=1)).frame(0).samples))
+    """Only a long frame needs every kernel, and the iterative detector includes MMSE."""
+    receiver = Receiver(settings=ReceiverSettings(detector="iterative"))
+    receiver.push(_carry(Transmitter(frame=FrameSettings(blocks=50)).frame(0).samples))
     receiver.flush()
 
 

@@ -17,7 +17,7 @@ _LOOK_S = 1 / 30
 
 
 class _Compiler(event.Listener):
-    """Some kernels are first needed in mid-run, when a setting calls for them."""
+    """A kernel is compiled again in mid-run if it meets arguments of another type."""
 
     depth = 0
 
